@@ -4,7 +4,7 @@ import importlib
 import subprocess
 import sys
 
-from ghz_qiskit.errors import check_choice
+from ghz_qiskit.support.errors import check_choice
 
 NAMES = ("aer", "stim", "layout", "readers", "cirq")
 

@@ -11,9 +11,9 @@ from qiskit_aer.noise import depolarizing_error, thermal_relaxation_error
 import ghz_qiskit as ghz
 from benchmarks import Rows, seconds
 from ghz_qiskit.backends.backend import simulated_backend
-from ghz_qiskit.backends.noise import Depolarizing
-from ghz_qiskit.backends.schedule import schedule
-from ghz_qiskit.backends.stim_circuits import to_stim
+from ghz_qiskit.backends.simulators.noise import Depolarizing
+from ghz_qiskit.backends.simulators.schedule import schedule
+from ghz_qiskit.backends.simulators.stim_circuits import to_stim
 from ghz_qiskit.circuits.preparation import active_qubits
 
 _DEVICE = {"backend": "fake_aachen", "checks": True}

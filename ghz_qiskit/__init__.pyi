@@ -1,6 +1,5 @@
 # The public API. __init__.py loads these names on first use.
 
-from .analysis import analyze as analyze
 from .backends.ibm.report import RunStatus as RunStatus
 from .circuits.builders import (
     basis_circuit as basis_circuit,
@@ -9,18 +8,12 @@ from .circuits.builders import (
     twirl_circuit as twirl_circuit,
 )
 from .circuits.preparation import Preparation as Preparation
-from .errors import (
-    BackendError as BackendError,
-    InputError as InputError,
-    NotFinishedError as NotFinishedError,
-)
-from .estimator.budget import Budget as Budget, budget as budget
 from .estimator.estimate import Estimate as Estimate, Fidelity as Fidelity
-from .estimator.monitor import Monitor as Monitor
 from .estimator.sweep import Sweep as Sweep
 from .files.export import save_table as save_table
 from .files.runs import load_run as load_run, save_run as save_run
-from .jobs import cancel as cancel, collect as collect, status as status, submit as submit
+from .network.budget import Budget as Budget, budget as budget
+from .network.monitor import Monitor as Monitor
 from .network.results import Study as Study
 from .network.sources import (
     Bursts as Bursts,
@@ -38,7 +31,18 @@ from .protocol.drawing import draw_plan as draw_plan
 from .protocol.plan import Plan as Plan
 from .protocol.record import Record as Record
 from .protocol.target import Target as Target
-from .running import estimate_fidelity as estimate_fidelity, measure as measure, prepare as prepare
-from .sweeping import sweep as sweep
+from .support.errors import (
+    BackendError as BackendError,
+    InputError as InputError,
+    NotFinishedError as NotFinishedError,
+)
+from .workflows.analyze import analyze as analyze
+from .workflows.jobs import cancel as cancel, collect as collect, status as status, submit as submit
+from .workflows.run import (
+    estimate_fidelity as estimate_fidelity,
+    measure as measure,
+    prepare as prepare,
+)
+from .workflows.sweep import sweep as sweep
 
 __version__: str

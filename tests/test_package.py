@@ -18,30 +18,59 @@ ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "ghz_qiskit"
 
 
-def imports_by_part():
-    """For each folder or top-level module: the parts and the outside packages that it imports."""
-    found = {}
-    for file in PACKAGE.rglob("*.py"):
-        part = file.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        names = found.setdefault(part, set())
+PARTS = (
+    *("support", "protocol", "layout", "circuits", "estimator", "files", "network", "readers"),
+    *("backends", "plots", "workflows", "cli"),
+)
+"""From the bottom up."""
+
+
+def imports():
+    """For each module of the package, all that it imports, even inside a function."""
+    files = {
+        ".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): file
+        for file in PACKAGE.rglob("*.py")
+    }
+    found = {module: set() for module in files}
+    for module, file in files.items():
         for node in ast.walk(ast.parse(file.read_text())):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-                paths = (
-                    f"{prefix}{alias.name}".removeprefix("ghz_qiskit.") for alias in node.names
-                )
-                names.update(path.split(".")[0] for path in paths)
-        names -= {part, *sys.stdlib_module_names}
+            if isinstance(node, ast.Import):
+                found[module].update(alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                assert not node.level, f"{module} has a relative import"
+                names = (f"{node.module}.{alias.name}" for alias in node.names)
+                found[module].update(name if name in files else node.module for name in names)
     return found
 
 
-def test_imports_point_towards_the_protocol_and_never_in_a_circle():
-    found = imports_by_part()
-    order = list(graphlib.TopologicalSorter(found).static_order())
-    assert order.index("protocol") < order.index("estimator") < order.index("backends")
-    # Qiskit is loaded only when a Bloch form is asked for.
-    assert found["protocol"] == {"errors", "numpy", "qiskit"}
-    assert found["estimator"] == {"errors", "display", "protocol", "numpy", "scipy"}
+def part_of(module):
+    return module.split(".")[1] if module.startswith("ghz_qiskit.") else None
+
+
+def test_each_part_imports_only_from_those_below_it():
+    found = imports()
+    assert set(map(part_of, found)) == {*PARTS, "__main__", None}
+    upwards = [
+        (module, other)
+        for module, others in found.items()
+        for other in others
+        if part_of(module) in PARTS
+        and (part_of(other) or (other == "ghz_qiskit" and "cli"))
+        in PARTS[PARTS.index(part_of(module)) + 1 :]
+    ]
+    assert upwards == []
+
+
+def test_no_files_import_each_other_in_a_circle():
+    assert len(list(graphlib.TopologicalSorter(imports()).static_order())) > len(PARTS)
+
+
+@pytest.mark.parametrize("part", ["support", "estimator", "files", "network", "readers"])
+def test_analysis_needs_no_quantum_package(part):
+    used = {
+        name for module, names in imports().items() if part_of(module) == part for name in names
+    }
+    assert [name for name in used if name.startswith(("qiskit", "stim", "matplotlib"))] == []
 
 
 @pytest.mark.parametrize(

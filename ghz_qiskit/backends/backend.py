@@ -10,9 +10,9 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 
 from ghz_qiskit.backends.config import NamedProfile, Profile, find_profile
-from ghz_qiskit.backends.noise import DeviceNoise, Noise, ProfileNoise
-from ghz_qiskit.errors import InputError
-from ghz_qiskit.files.writing import PathLike
+from ghz_qiskit.backends.simulators.noise import DeviceNoise, Noise, ProfileNoise
+from ghz_qiskit.support.errors import InputError
+from ghz_qiskit.support.paths import PathLike
 
 _SIMULATORS = ("qiskit.providers.", "qiskit_aer.", "qiskit_ibm_runtime.fake_provider.")
 

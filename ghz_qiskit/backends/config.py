@@ -9,9 +9,9 @@ from typing import Annotated, Any, NamedTuple, Self
 import platformdirs
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from ghz_qiskit.errors import InputError, first_line, suggest
-from ghz_qiskit.files.text import decode, read_bytes
-from ghz_qiskit.files.writing import PathLike
+from ghz_qiskit.support.errors import InputError, first_line, suggest
+from ghz_qiskit.support.paths import PathLike
+from ghz_qiskit.support.text import decode, read_bytes
 
 _NAME = "backends.toml"
 _MAX_BYTES = 1 << 20

@@ -5,7 +5,7 @@ import warnings
 from qiskit.providers import BackendV2
 from qiskit_ibm_runtime import fake_provider
 
-from ghz_qiskit.errors import InputError, suggest
+from ghz_qiskit.support.errors import InputError, suggest
 
 
 def _classes() -> dict[str, type]:

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 
 from qiskit import QuantumCircuit
 
-from ghz_qiskit.errors import InputError
 from ghz_qiskit.protocol.target import Target, as_target
+from ghz_qiskit.support.errors import InputError
 
 
 def line_circuit(target: Target | int | str) -> QuantumCircuit:

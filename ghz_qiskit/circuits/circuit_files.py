@@ -8,16 +8,15 @@ from pathlib import Path
 from qiskit import QuantumCircuit, qasm2, qasm3, qpy
 
 from ghz_qiskit.circuits.preparation import Preparation, active_qubits
-from ghz_qiskit.errors import InputError, first_line
-from ghz_qiskit.files.paths import as_path
-from ghz_qiskit.files.text import decode, read_bytes
-from ghz_qiskit.files.writing import PathLike, check_suffix, check_writable, write_atomically
 from ghz_qiskit.protocol.target import MAX_QUBITS
+from ghz_qiskit.support.errors import InputError, first_line
+from ghz_qiskit.support.paths import PathLike, as_path
+from ghz_qiskit.support.text import decode, read_bytes
 
 MAX_CIRCUIT_BYTES = 16 << 20
 MAX_WIDTH = 2 * MAX_QUBITS
 _MAX_DRAWN_QUBITS = 200
-_SUFFIXES = (".qpy", ".qasm", ".png")
+SUFFIXES = (".qpy", ".qasm", ".png")
 _COMMENT = re.compile(r"//[^\n]*|/\*(?:.*?\*/|.*)", re.DOTALL)
 _SIZE = re.compile(r"\b(?:[qc]reg\s+\w+|(?:qu)?bit)\s*\[\s*([^\]\s]*)\s*(.?)")
 _PHYSICAL = re.compile(r"\$(\d+)")
@@ -71,27 +70,19 @@ def _parse_qasm(text: str, folder: Path) -> QuantumCircuit:
     return circuit
 
 
-def check_circuit_path(path: PathLike, *, force: bool) -> Path:
-    """Refuse a file that `save_circuit` could not write."""
-    return check_writable(check_suffix(path, _SUFFIXES), force=force)
-
-
-def save_circuit(preparation: Preparation, path: PathLike, *, force: bool = False) -> None:
-    """Write a preparation as QPY, OpenQASM 3 or a picture, by the file's suffix."""
-    suffix = check_circuit_path(path, force=force).suffix.lower()
+def dump_circuit(preparation: Preparation, suffix: str) -> bytes:
+    """A preparation as QPY, OpenQASM 3 or a picture, by one of the `SUFFIXES`."""
     roles = {"data_qubits": preparation.data_qubits, "check_qubits": preparation.check_qubits}
-    circuit = preparation.circuit.copy()
+    circuit, stream = preparation.circuit.copy(), io.BytesIO()
     circuit.metadata = {role: list(qubits) for role, qubits in roles.items() if qubits}
-    with write_atomically(path, force=force) as stream:
-        if suffix == ".qpy":
-            qpy.dump(circuit, stream)
-        elif suffix == ".qasm":
-            notes = [
-                f"// {role}: {','.join(map(str, q))}\n" for role, q in circuit.metadata.items()
-            ]
-            stream.write((qasm3.dumps(circuit) + "".join(notes)).encode())
-        elif len(active_qubits(circuit)) > _MAX_DRAWN_QUBITS:
-            raise InputError(f"A picture holds {_MAX_DRAWN_QUBITS} qubits. Write .qpy or .qasm.")
-        else:
-            figure = circuit.draw("mpl", idle_wires=False, fold=-1)
-            figure.savefig(stream, format="png", dpi=min(100, 8000 / max(figure.get_size_inches())))
+    if suffix == ".qpy":
+        qpy.dump(circuit, stream)
+    elif suffix == ".qasm":
+        notes = [f"// {role}: {','.join(map(str, q))}\n" for role, q in circuit.metadata.items()]
+        stream.write((qasm3.dumps(circuit) + "".join(notes)).encode())
+    elif len(active_qubits(circuit)) > _MAX_DRAWN_QUBITS:
+        raise InputError(f"A picture holds {_MAX_DRAWN_QUBITS} qubits. Write .qpy or .qasm.")
+    else:
+        figure = circuit.draw("mpl", idle_wires=False, fold=-1)
+        figure.savefig(stream, format="png", dpi=min(100, 8000 / max(figure.get_size_inches())))
+    return stream.getvalue()

@@ -13,7 +13,7 @@ from qiskit.transpiler import Target as Device
 
 from ghz_qiskit.circuits.preparation import Preparation
 from ghz_qiskit.circuits.wires import walk
-from ghz_qiskit.errors import InputError, first_line
+from ghz_qiskit.support.errors import InputError, first_line
 
 _BORDER = "ghz_border"
 AER_NOISE = ("kraus", "quantum_channel")

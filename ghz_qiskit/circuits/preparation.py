@@ -5,7 +5,7 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 
-from ghz_qiskit import display
+from ghz_qiskit.support import display
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -9,8 +9,8 @@ from ghz_qiskit.circuits.circuit_files import MAX_WIDTH, load_circuit
 from ghz_qiskit.circuits.layer import CHECK_REGISTER, DATA_REGISTER
 from ghz_qiskit.circuits.preparation import Preparation, active_qubits
 from ghz_qiskit.circuits.wires import classical_wires
-from ghz_qiskit.errors import InputError, check_integer
-from ghz_qiskit.files.writing import PathLike
+from ghz_qiskit.support.errors import InputError, check_integer
+from ghz_qiskit.support.paths import PathLike
 
 
 def read_preparation(

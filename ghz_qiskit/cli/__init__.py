@@ -8,8 +8,8 @@ from cyclopts import App, CycloptsError, Parameter
 
 import ghz_qiskit
 from ghz_qiskit.cli.flags import convert, with_flags
-from ghz_qiskit.display import printable
-from ghz_qiskit.errors import BackendError, InputError, NotFinishedError, first_line
+from ghz_qiskit.support.display import printable
+from ghz_qiskit.support.errors import BackendError, InputError, NotFinishedError, first_line
 
 _COMMANDS = {
     "run:run": "Prepare a GHZ state, measure it and estimate its fidelity.",

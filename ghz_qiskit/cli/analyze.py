@@ -8,8 +8,8 @@ from cyclopts import Parameter
 import ghz_qiskit as ghz
 from ghz_qiskit.cli.common import Force, Json, ProtocolName, StateFlags, show
 from ghz_qiskit.cli.pictures import PictureFlags
-from ghz_qiskit.errors import InputError
-from ghz_qiskit.files.writing import check_csv
+from ghz_qiskit.files.outputs import check_csv
+from ghz_qiskit.support.errors import InputError
 
 
 def analyze(

@@ -4,9 +4,9 @@ import json
 import textwrap
 from pathlib import Path
 
-from ghz_qiskit import display
 from ghz_qiskit.backends.config import load_config
 from ghz_qiskit.cli.common import Json
+from ghz_qiskit.support import display
 
 
 def backends(*, config: Path | None = None, as_json: Json = False) -> None:

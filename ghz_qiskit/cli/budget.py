@@ -2,7 +2,7 @@
 
 import ghz_qiskit as ghz
 from ghz_qiskit.cli.common import Json, show
-from ghz_qiskit.errors import DEFAULT_CONFIDENCE
+from ghz_qiskit.support.errors import DEFAULT_CONFIDENCE
 
 
 def budget(

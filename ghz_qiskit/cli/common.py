@@ -7,10 +7,10 @@ from typing import Annotated, Any, Literal
 
 from cyclopts import Parameter
 
-from ghz_qiskit.errors import DEFAULT_CONFIDENCE, InputError
-from ghz_qiskit.options import CircuitFile, circuit_size
 from ghz_qiskit.protocol.drawing import DEFAULT_SHOTS
 from ghz_qiskit.protocol.target import Target
+from ghz_qiskit.support.errors import DEFAULT_CONFIDENCE, InputError
+from ghz_qiskit.workflows.options import CircuitFile, circuit_size
 
 ProtocolName = Literal["ruan", "guhne", "dfe"]
 Json = Annotated[bool, Parameter(name="--json", help="Print one JSON document and nothing else.")]

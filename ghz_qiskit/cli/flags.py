@@ -9,8 +9,8 @@ from typing import Any
 
 import cyclopts
 
-from ghz_qiskit.errors import InputError
-from ghz_qiskit.files.paths import as_path
+from ghz_qiskit.support.errors import InputError
+from ghz_qiskit.support.paths import as_path
 
 _MAX_DIGITS = 100
 # A plain word such as total is an option only where the sentence treats it as one.

@@ -17,8 +17,8 @@ from ghz_qiskit.cli.common import (
     show,
 )
 from ghz_qiskit.cli.pictures import PictureFlags
-from ghz_qiskit.errors import InputError
-from ghz_qiskit.options import Options
+from ghz_qiskit.support.errors import InputError
+from ghz_qiskit.workflows.options import Options
 
 
 def submit(

@@ -9,12 +9,12 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from ghz_qiskit import display
 from ghz_qiskit.cli.common import Json, StateFlags, show
-from ghz_qiskit.errors import DEFAULT_CONFIDENCE, InputError
-from ghz_qiskit.estimator.monitor import Monitor
-from ghz_qiskit.files.stream import Shot, read_shots
+from ghz_qiskit.network.monitor import Monitor
 from ghz_qiskit.protocol.target import Target, check_measured
+from ghz_qiskit.readers.stream import Shot, read_shots
+from ghz_qiskit.support import display
+from ghz_qiskit.support.errors import DEFAULT_CONFIDENCE, InputError
 
 
 def monitor(

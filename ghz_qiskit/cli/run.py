@@ -5,7 +5,7 @@ from pathlib import Path
 import ghz_qiskit as ghz
 from ghz_qiskit.cli.common import CircuitFlags, Force, Json, MeasurementFlags, StateFlags, Yes, show
 from ghz_qiskit.cli.pictures import PictureFlags
-from ghz_qiskit.options import Options
+from ghz_qiskit.workflows.options import Options
 
 
 def run(

@@ -5,7 +5,7 @@ from pathlib import Path
 import ghz_qiskit as ghz
 from ghz_qiskit.cli.common import Force, Json, show
 from ghz_qiskit.cli.workers import WorkerFlags
-from ghz_qiskit.files.writing import check_csv
+from ghz_qiskit.files.outputs import check_csv
 
 
 def study(

@@ -16,10 +16,10 @@ from ghz_qiskit.cli.common import (
     show,
 )
 from ghz_qiskit.cli.workers import WorkerFlags
-from ghz_qiskit.errors import InputError, check_integer
+from ghz_qiskit.files.outputs import check_csv
 from ghz_qiskit.files.sweeps import sweep_stamp
-from ghz_qiskit.files.writing import check_csv
 from ghz_qiskit.protocol.target import MAX_QUBITS
+from ghz_qiskit.support.errors import InputError, check_integer
 
 
 def sweep(

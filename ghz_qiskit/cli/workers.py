@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from cyclopts import Parameter
 
-from ghz_qiskit.errors import BackendError, InputError, check_integer, first_line
+from ghz_qiskit.support.errors import BackendError, InputError, check_integer, first_line
 
 _MAX_WORKERS = 256
 _CONNECT_TIMEOUT_S = 10

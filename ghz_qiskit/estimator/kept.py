@@ -10,11 +10,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from ghz_qiskit.errors import InputError, check_integer
 from ghz_qiskit.estimator.estimate import Estimate, Fidelity
-from ghz_qiskit.estimator.sampling import Sample
+from ghz_qiskit.estimator.intervals.unmeasured import Sample
 from ghz_qiskit.protocol.drawing import MAX_COPIES, MAX_SHOTS
 from ghz_qiskit.protocol.words import Integers
+from ghz_qiskit.support.errors import InputError, check_integer
 
 DETECTION = {"ruan": Fraction(2, 3), "dfe": Fraction(1, 2)}
 """p: the chance that a shot on a bad copy is an error."""

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ghz_qiskit.estimator.quantity import Quantity
+from ghz_qiskit.estimator.intervals.quantity import Quantity
 
 Coherence = Callable[[float], Quantity]
 """The coherence that some data shows at a phase, counted from the target's."""

@@ -7,17 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from ghz_qiskit.errors import DEFAULT_CONFIDENCE, InputError, check_confidence
-from ghz_qiskit.estimator import blocks, phase
+from ghz_qiskit.estimator import phase
+from ghz_qiskit.estimator.counts.mislabelling import suspect_circuit
 from ghz_qiskit.estimator.estimate import NO_FIDELITY, Estimate, summarize
-from ghz_qiskit.estimator.mislabelling import suspect_circuit
-from ghz_qiskit.estimator.quantity import Quantity, mean_parity, proportion
-from ghz_qiskit.estimator.readout import Readout
+from ghz_qiskit.estimator.intervals import blocks
+from ghz_qiskit.estimator.intervals.quantity import Quantity, mean_parity, proportion
+from ghz_qiskit.estimator.mitigation import Readout
 from ghz_qiskit.protocol import words
 from ghz_qiskit.protocol.drawing import count_settings
 from ghz_qiskit.protocol.protocols import EQUATOR_KINDS, PROTOCOLS, Z_KINDS, Kind
 from ghz_qiskit.protocol.record import Record
 from ghz_qiskit.protocol.words import Flags
+from ghz_qiskit.support.errors import DEFAULT_CONFIDENCE, InputError, check_confidence
 
 _FEW_BLOCKS = 30
 TRUSTED_MEASUREMENT = "Each qubit is measured by itself in the stated basis."

@@ -3,10 +3,10 @@
 from dataclasses import asdict, dataclass
 from typing import Any, Self
 
-from ghz_qiskit import display
 from ghz_qiskit.estimator.estimate import NO_FIDELITY, Estimate, Fidelity, plain
 from ghz_qiskit.estimator.records import analyze_record
 from ghz_qiskit.protocol.record import Record
+from ghz_qiskit.support import display
 
 _HEADER = ("Backend", "Qubits", "Fidelity", "Interval", "Joint bound", "Certified", "Mitigated")
 

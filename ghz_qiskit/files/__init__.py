@@ -1,1 +1,1 @@
-"""Reading and writing files."""
+"""Our own formats: runs, sweeps, plans and exports."""

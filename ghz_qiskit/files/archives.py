@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ghz_qiskit.display import command
-from ghz_qiskit.errors import InputError, NewerFormatError
 from ghz_qiskit.files.descriptions import check_version
+from ghz_qiskit.support.display import command
+from ghz_qiskit.support.errors import InputError, NewerFormatError
 
 FORMAT, VERSION = "ghz-qiskit run", 1
 MAX_UNPACKED_BYTES = 1 << 30

@@ -3,16 +3,16 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ghz_qiskit.errors import (
+from ghz_qiskit.protocol.drawing import MAX_COPIES, choose_seed
+from ghz_qiskit.protocol.plan import Plan
+from ghz_qiskit.protocol.protocols import PROTOCOLS
+from ghz_qiskit.support.errors import (
     NewerFormatError,
     check_choice,
     check_confidence,
     check_integer,
     check_number,
 )
-from ghz_qiskit.protocol.drawing import MAX_COPIES, choose_seed
-from ghz_qiskit.protocol.plan import Plan
-from ghz_qiskit.protocol.protocols import PROTOCOLS
 
 INFO_TYPES = {"backend": str, "engine": str, "warnings": list, "options": dict, "layout": dict}
 

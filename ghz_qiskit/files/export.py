@@ -9,14 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ghz_qiskit.errors import (
-    InputError,
-    check_integer,
-    check_kind,
-    first_line,
-)
-from ghz_qiskit.estimator.counts import Counts
-from ghz_qiskit.estimator.drawn import as_record
+from ghz_qiskit.estimator.counts.drawn_settings import as_record
+from ghz_qiskit.estimator.counts.table import Counts
 from ghz_qiskit.estimator.estimate import Estimate, record_of
 from ghz_qiskit.files.descriptions import (
     INFO_TYPES,
@@ -25,12 +19,20 @@ from ghz_qiskit.files.descriptions import (
     read_draw,
     read_info,
 )
-from ghz_qiskit.files.writing import PathLike, check_csv, safe_cell, write_atomically
+from ghz_qiskit.files.outputs import check_csv, write_output
 from ghz_qiskit.protocol import words
 from ghz_qiskit.protocol.plan import Plan
 from ghz_qiskit.protocol.protocols import PROTOCOLS, Kind
 from ghz_qiskit.protocol.record import Record
 from ghz_qiskit.protocol.target import Target
+from ghz_qiskit.support.errors import (
+    InputError,
+    check_integer,
+    check_kind,
+    first_line,
+)
+from ghz_qiskit.support.paths import PathLike
+from ghz_qiskit.support.writing import safe_cell
 
 VERSION = 1
 _BATCH_BITS = 1 << 20
@@ -68,7 +70,7 @@ def save_table(
                 "another Z share. Leave out node."
             )
     described = node is None and not (plain and record is None)
-    with write_atomically(check_csv(path, force=force), force=force) as stream:
+    with write_output(check_csv(path, force=force), force=force) as stream:
         for number, columns in enumerate(_batches(plan, record, node)):
             if described:
                 columns["run"] = [""] * len(columns["copy"])

@@ -7,17 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from ghz_qiskit.errors import InputError, check_kind, first_line
 from ghz_qiskit.estimator.estimate import Estimate, record_of
 from ghz_qiskit.files.archives import DAMAGE, FORMAT, VERSION, read_array, read_header
 from ghz_qiskit.files.descriptions import describe_draw, read_draw, read_info
-from ghz_qiskit.files.paths import as_path
-from ghz_qiskit.files.writing import PathLike, check_writable, write_atomically
+from ghz_qiskit.files.outputs import check_output
 from ghz_qiskit.protocol import words
 from ghz_qiskit.protocol.plan import Plan, arrays_of
 from ghz_qiskit.protocol.protocols import PROTOCOLS, Kind
 from ghz_qiskit.protocol.record import Record
 from ghz_qiskit.protocol.target import Target
+from ghz_qiskit.support.errors import InputError, check_kind, first_line
+from ghz_qiskit.support.paths import PathLike, as_path
+from ghz_qiskit.support.writing import write_atomically
 
 _ATTACHMENT = "attachment_"
 _PACKED = ("masks", "twirl_z", "flips", "bits", "checks")
@@ -40,11 +41,11 @@ def check_run_path(path: PathLike, *, force: bool) -> Path:
             f"A run file is not CSV, so give a name like {file.stem}.npz. "
             "`ghz-qiskit analyze RUN --out FILE.csv` or save_table then exports it."
         )
-    return check_writable(file, force=force)
+    return check_output(file, force=force)
 
 
-def write_run(record: Record, path: Path, *, force: bool, keeps_jobs: bool = False) -> None:
-    """Write the archive. `keeps_jobs` is for a record that carries the file's own jobs on."""
+def write_run(record: Record, path: Path, *, force: bool) -> None:
+    """Write the archive, even over open jobs: the caller has checked, or carries them on."""
     plan = record.plan
     header: dict[str, Any] = {
         "format": FORMAT,
@@ -61,7 +62,7 @@ def write_run(record: Record, path: Path, *, force: bool, keeps_jobs: bool = Fal
         arrays[_ATTACHMENT + name] = np.frombuffer(content, np.uint8)
     # An archive's directory has no checksum, so damage there could hide an array.
     header["arrays"] = list(arrays)
-    with write_atomically(path, force=force, keeps_jobs=keeps_jobs) as stream:
+    with write_atomically(path, force=force) as stream:
         np.savez(stream, header=np.array(json.dumps(header)), **arrays)
 
 

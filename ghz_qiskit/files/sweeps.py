@@ -8,11 +8,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ghz_qiskit.errors import InputError, NewerFormatError, check_number
 from ghz_qiskit.estimator.estimate import Fidelity
 from ghz_qiskit.estimator.sweep import SweepPoint
-from ghz_qiskit.files.text import decode, read_bytes
-from ghz_qiskit.files.writing import safe_cell, write_atomically
+from ghz_qiskit.files.outputs import write_output
+from ghz_qiskit.support.errors import InputError, NewerFormatError, check_number
+from ghz_qiskit.support.text import decode, read_bytes
+from ghz_qiskit.support.writing import safe_cell
 
 FORMAT, VERSION = "ghz-qiskit sweep", 1
 _MAX_BYTES = 64 << 20
@@ -40,7 +41,7 @@ def save_sweep(
     for (backend, qubits), point in points.items():
         row = {"backend": safe_cell(backend), "qubits": qubits, "sweep": stamp}
         writer.writerow(row if point is None else row | _cells(point))
-    with write_atomically(path, force=force) as stream:
+    with write_output(path, force=force) as stream:
         stream.write(text.getvalue().encode())
 
 

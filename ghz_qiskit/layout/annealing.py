@@ -1,4 +1,4 @@
-"""Simulated annealing of one network."""
+"""Simulated annealing of one circuit."""
 
 import math
 import random
@@ -6,9 +6,9 @@ import statistics
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ghz_qiskit.layout.cnots import Blueprint, CnotCircuit
 from ghz_qiskit.layout.device import Device
 from ghz_qiskit.layout.moves import Moves
-from ghz_qiskit.layout.network import Blueprint, Network
 from ghz_qiskit.layout.objective import MAX_CAUGHT, Objective
 from ghz_qiskit.layout.rates import Rates
 
@@ -42,7 +42,7 @@ class Problem:
     def score(self, blueprint: Blueprint) -> Candidate:
         """A blueprint with its cost."""
         qubits = {qubit for pair in blueprint.cnots for qubit in pair}
-        cost = self.objective.cost(Network(qubits, self.rates, blueprint).tally)
+        cost = self.objective.cost(CnotCircuit(qubits, self.rates, blueprint).tally)
         return Candidate(cost, blueprint, cost / self.size, 0.0)
 
 
@@ -55,22 +55,22 @@ def anneal(
     each earns a wage that drifts up while there are too few and down while there are too many.
     Caught errors pay a toll that rises while they are above their limit.
     """
-    network = Network(problem.device.qubits, problem.rates, start.blueprint)
-    propose = Moves(problem.device, network, rng, problem.checks).propose
+    circuit = CnotCircuit(problem.device.qubits, problem.rates, start.blueprint)
+    propose = Moves(problem.device, circuit, rng, problem.checks).propose
     evaluate, size = problem.objective.cost, problem.size
     best = start
     cost, _, wage, toll = start
-    surplus, excess = 0, network.tally.caught - MAX_CAUGHT
+    surplus, excess = 0, circuit.tally.caught - MAX_CAUGHT
     stiffness = start.cost / size**2
     drift = _DRIFT * stiffness
-    hottest = hot * _typical_cost(problem, network)
+    hottest = hot * _typical_cost(problem, circuit)
     cooling = math.log(cold / hot) / work
-    horizon = 2 * network.first_gate().control.start + 3 * max(g.rates[0] for g in network.gates)
-    while network.work < work:
+    horizon = 2 * circuit.first_gate().control.start + 3 * max(g.rates[0] for g in circuit.gates)
+    while circuit.work < work:
         wage -= drift * surplus
         if toll or excess > 0:
             toll = max(toll + _CREEP * excess, 0.0)
-        if propose() and network.settle(horizon) and (tally := network.tally).size > 1:
+        if propose() and circuit.settle(horizon) and (tally := circuit.tally).size > 1:
             new_cost = evaluate(tally)
             new_surplus, new_excess = tally.size - size, tally.caught - MAX_CAUGHT
             change = (
@@ -80,21 +80,21 @@ def anneal(
                 + toll * (new_excess - excess)
                 + _SPRING * (max(new_excess, 0.0) ** 2 - max(excess, 0.0) ** 2)
             )
-            temperature = hottest * math.exp(cooling * network.work)
+            temperature = hottest * math.exp(cooling * circuit.work)
             if change < -temperature * math.log(1 - rng.random()):
-                network.keep()
+                circuit.keep()
                 cost, surplus, excess = new_cost, new_surplus, new_excess
                 if not surplus and excess <= 0 and cost < best.cost - 1e-12:
-                    best = Candidate(cost, network.blueprint(), wage, toll)
+                    best = Candidate(cost, circuit.blueprint(), wage, toll)
                 continue
-        network.undo()
+        circuit.undo()
     return best
 
 
-def _typical_cost(problem: Problem, network: Network) -> float:
+def _typical_cost(problem: Problem, circuit: CnotCircuit) -> float:
     """Medians, since a few awful qubits that cannot be avoided should not heat all the others."""
-    cost = statistics.median(sum(gate.errors) for gate in network.gates)
+    cost = statistics.median(sum(gate.errors) for gate in circuit.gates)
     if not problem.objective.mitigate:
         readout = problem.rates.readout
-        cost += statistics.median(readout[gate.target.qubit][0] for gate in network.gates)
+        cost += statistics.median(readout[gate.target.qubit][0] for gate in circuit.gates)
     return cost

@@ -11,8 +11,8 @@ from qiskit.circuit import Gate, ParameterExpression
 from qiskit.circuit.exceptions import CircuitError
 from qiskit.transpiler import Target
 
-from ghz_qiskit.errors import InputError
 from ghz_qiskit.layout import cliffords
+from ghz_qiskit.support.errors import InputError
 
 _ANGLES = (math.pi / 2, math.pi, -math.pi / 2, 0.0)
 # Gates without a duration still take a moment, so that of two equal circuits the shallower wins.

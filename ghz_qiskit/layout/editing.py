@@ -1,19 +1,21 @@
-"""The steps that moves are made of. One that fails may leave edits for the network to undo."""
+"""The steps that moves are made of. One that fails may leave edits for the circuit to undo."""
 
 import itertools
 import random
 
+from ghz_qiskit.layout.cnots import Cnot, CnotCircuit, Port
 from ghz_qiskit.layout.device import Device
-from ghz_qiskit.layout.network import Cnot, Network, Port
 
 _LONGEST_TURN = 6
 
 
 class Editor:
-    """Finds places in a network at random, and edits it without breaking the order of its gates."""
+    """Finds places in a circuit at random, and edits it without breaking the order of its gates."""
 
-    def __init__(self, device: Device, network: Network, rng: random.Random, checks: bool) -> None:
-        self._network = network
+    def __init__(
+        self, device: Device, circuit: CnotCircuit, rng: random.Random, checks: bool
+    ) -> None:
+        self._cnots = circuit
         self._random = rng.random
         self._checks = checks
         self._neighbours = {qubit: list(links) for qubit, links in device.links.items()}
@@ -24,13 +26,13 @@ class Editor:
 
     def used_neighbour(self, qubit: int, avoid: int = -1) -> int | None:
         """A neighbour that takes part in the circuit."""
-        tails = self._network.tails
+        tails = self._cnots.tails
         used = [q for q in self._neighbours[qubit] if q != avoid and tails[q].previous.gate]
         return self._pick(used) if used else None
 
     def free_neighbour(self, qubit: int) -> int | None:
         """A neighbour that no gate touches."""
-        tails = self._network.tails
+        tails = self._cnots.tails
         free = [q for q in self._neighbours[qubit] if not tails[q].previous.gate]
         return self._pick(free) if free else None
 
@@ -40,15 +42,15 @@ class Editor:
     def connect(self, source: int, target: Port) -> bool:
         """Add a CNOT after the port `target`, at a time when `source` holds the bit."""
         slots = []
-        port = self._network.heads[source].next
+        port = self._cnots.heads[source].next
         while port.gate:
             if port.holds:
                 slots.append(port)
             port = port.next
         # A gate cannot come before one that it depends on, nor after one that depends on it.
-        while slots and self._network.leads_to(slots[0].next, target):
+        while slots and self._cnots.leads_to(slots[0].next, target):
             del slots[0]
-        while slots and self._network.leads_to(target.next, slots[-1]):
+        while slots and self._cnots.leads_to(target.next, slots[-1]):
             del slots[-1]
         if not slots:
             return False
@@ -58,21 +60,21 @@ class Editor:
             slot = next((slot for slot in slots if slot.next.start <= deadline), slots[-1])
         else:
             slot = slots[int(self._random() * len(slots))]
-        self._network.add(slot, target)
+        self._cnots.add(slot, target)
         return True
 
     def feed_path(self, path: list[int]) -> bool:
         """Copy the bit along a path, with a new first gate on each qubit after its start."""
-        heads = self._network.heads
+        heads = self._cnots.heads
         return all(self.connect(source, heads[qubit]) for source, qubit in itertools.pairwise(path))
 
     def erase(self, qubit: int, source: int) -> bool:
         """Make a data qubit spare, and most often a check if checks are wanted."""
-        end = self._network.end(qubit)
+        end = self._cnots.end(qubit)
         if not end.holds or not self.connect(source, end):
             return False
-        if self._checks and qubit not in self._network.watched and self._random() < 0.8:
-            self._network.watch(qubit)
+        if self._checks and qubit not in self._cnots.watched and self._random() < 0.8:
+            self._cnots.watch(qubit)
         return True
 
     def erase_path(self, path: list[int]) -> bool:
@@ -86,7 +88,7 @@ class Editor:
         joinings: list[Cnot] = []
         qubit = tip
         for _ in range(1 + int(self._random() * _LONGEST_TURN)):
-            joining = self._network.joining(qubit)
+            joining = self._cnots.joining(qubit)
             if not joining:
                 break
             joinings.append(joining)
@@ -94,15 +96,15 @@ class Editor:
             if qubit == source:
                 return None
         for joining in joinings:
-            self._network.remove(joining)
+            self._cnots.remove(joining)
         if joinings and self.feed_path([source, *(gate.target.qubit for gate in joinings)]):
             return joinings[-1]
         return None
 
     def dissolve(self, qubit: int) -> int | None:
         """Take off every gate of a qubit that feeds no other, and return its parent."""
-        network = self._network
-        joining = network.joining(qubit)
+        circuit = self._cnots
+        joining = circuit.joining(qubit)
         if not joining:
             return None
         parent = joining.control.qubit
@@ -110,13 +112,13 @@ class Editor:
         port = joining.target
         while gate := port.gate:
             if port is gate.control:
-                if gate.target is not network.end(parent) or gate.target.holds:
+                if gate.target is not circuit.end(parent) or gate.target.holds:
                     return None
                 erased_parent = True
             gates.append(gate)
             port = port.next
         for gate in gates:
-            network.remove(gate)
-        if erased_parent and (above := network.joining(parent)):
-            self.connect(above.control.qubit, network.end(parent))
+            circuit.remove(gate)
+        if erased_parent and (above := circuit.joining(parent)):
+            self.connect(above.control.qubit, circuit.end(parent))
         return parent

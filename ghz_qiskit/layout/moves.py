@@ -1,11 +1,11 @@
-"""Random edits of a network that leave it preparing a GHZ state, though maybe of another size."""
+"""Random edits of a circuit that leave it preparing a GHZ state, though maybe of another size."""
 
 import random
 from collections.abc import Callable
 
+from ghz_qiskit.layout.cnots import Cnot, CnotCircuit
 from ghz_qiskit.layout.device import Device
 from ghz_qiskit.layout.editing import Editor
-from ghz_qiskit.layout.network import Cnot, Network
 
 _LONGEST_TUNNEL = 4
 # A rest costs two gates, or seven times the weight of four Pauli errors. Where the phase flips of
@@ -19,9 +19,11 @@ class Moves:
     Only `reroot` may take out the first gate, on which every other one depends.
     """
 
-    def __init__(self, device: Device, network: Network, rng: random.Random, checks: bool) -> None:
-        self._network = network
-        self._edit = Editor(device, network, rng, checks)
+    def __init__(
+        self, device: Device, circuit: CnotCircuit, rng: random.Random, checks: bool
+    ) -> None:
+        self._cnots = circuit
+        self._edit = Editor(device, circuit, rng, checks)
         self._random = rng.random
         # How often each move is tried without checks, and with them.
         shares: dict[Callable[[Cnot], bool], tuple[int, int]] = {
@@ -47,8 +49,8 @@ class Moves:
         self._deck = [move for move, share in shares.items() for _ in range(share[checks])]
 
     def propose(self) -> bool:
-        """Make one edit. After False, too, the network needs an `undo`."""
-        gates, deck = self._network.gates, self._deck
+        """Make one edit. After False, too, the circuit needs an `undo`."""
+        gates, deck = self._cnots.gates, self._deck
         move = deck[int(self._random() * len(deck))]
         return move(gates[int(self._random() * len(gates))])
 
@@ -57,7 +59,7 @@ class Moves:
         source = self._edit.used_neighbour(gate.target.qubit, avoid=gate.control.qubit)
         if source is None or gate.is_first():
             return False
-        self._network.remove(gate)
+        self._cnots.remove(gate)
         return self._edit.connect(source, gate.target.previous)
 
     def regraft(self, gate: Cnot) -> bool:
@@ -71,7 +73,7 @@ class Moves:
     def detour(self, gate: Cnot) -> bool:
         """Feed a branch through new bridges, and take off those that then lead nowhere."""
         edit, qubit = self._edit, gate.target.qubit
-        if gate is not self._network.joining(qubit):
+        if gate is not self._cnots.joining(qubit):
             return False
         path, source = [qubit], None
         while source is None:
@@ -80,11 +82,11 @@ class Moves:
                 return False
             path.insert(0, step)
             source = edit.used_neighbour(step, avoid=qubit)
-        self._network.remove(gate)
+        self._cnots.remove(gate)
         if not edit.feed_path([source, *path]) or not edit.erase_path([source, *path]):
             return False
         parent: int | None = gate.control.qubit
-        while parent is not None and not self._network.end(parent).holds:
+        while parent is not None and not self._cnots.end(parent).holds:
             parent = edit.dissolve(parent)
         return True
 
@@ -93,15 +95,15 @@ class Moves:
         following = gate.control.next
         if not following.gate or following is not following.gate.control:
             return False
-        self._network.remove(gate)
-        self._network.add(following, gate.target.previous)
+        self._cnots.remove(gate)
+        self._cnots.add(following, gate.target.previous)
         return True
 
     def reroot(self, _: Cnot) -> bool:
         """Start from the other end of the first gate, and maybe with that qubit's next gate."""
-        first = self._network.first_gate()
-        self._network.remove(first)
-        turned = self._network.add(first.target.previous, first.control.previous)
+        first = self._cnots.first_gate()
+        self._cnots.remove(first)
+        turned = self._cnots.add(first.target.previous, first.control.previous)
         if self._random() < 0.7:
             self.reorder(turned)
         return True
@@ -116,7 +118,7 @@ class Moves:
         """Take off a qubit's last gate: a leaf goes, or a spare qubit becomes data."""
         if gate.target.next.gate or gate.is_first():
             return False
-        self._network.remove(gate)
+        self._cnots.remove(gate)
         return True
 
     def bridge(self, gate: Cnot) -> bool:
@@ -139,9 +141,9 @@ class Moves:
     def retreat(self, gate: Cnot) -> bool:
         """Take off a leaf and bridges that lead to it; the last one left may take its place."""
         parent = self._edit.dissolve(gate.target.qubit)
-        if parent is None or self._network.end(parent).holds:
+        if parent is None or self._cnots.end(parent).holds:
             return False
-        while parent is not None and not (end := self._network.end(parent)).holds:
+        while parent is not None and not (end := self._cnots.end(parent)).holds:
             if end.gate and self._random() < 0.3:
                 return self.trim(end.gate)
             parent = self._edit.dissolve(parent)
@@ -149,19 +151,19 @@ class Moves:
 
     def slide(self, gate: Cnot) -> bool:
         """Let a spare qubit trade places with a data qubit next to it."""
-        network, spare = self._network, gate.target
+        circuit, spare = self._cnots, gate.target
         if spare.holds or spare.next.gate:
             return False
         other = self._edit.neighbour(spare.qubit)
-        if not network.end(other).holds:
+        if not circuit.end(other).holds:
             return False
         earlier = spare.previous.gate
         if earlier and earlier.control.qubit == other:
             if not self.reverse_check(gate):
                 return False
-            gate = network.end(spare.qubit).gate or gate
-        network.remove(gate)
-        return self._edit.connect(spare.qubit, network.end(other))
+            gate = circuit.end(spare.qubit).gate or gate
+        circuit.remove(gate)
+        return self._edit.connect(spare.qubit, circuit.end(other))
 
     def rest(self, gate: Cnot) -> bool:
         """Uncompute a data qubit while it waits, and compute it again at the end."""
@@ -169,15 +171,15 @@ class Moves:
         if gate.errors[1] < _WORTH_A_REST * gate.rates[1] or not self.bridge(gate):
             return False
         source = self._edit.used_neighbour(qubit)
-        return source is not None and self._edit.connect(source, self._network.end(qubit))
+        return source is not None and self._edit.connect(source, self._cnots.end(qubit))
 
     def drop_pair(self, gate: Cnot) -> bool:
         """Take off two gates that undo each other: a check, or a rest."""
         earlier = gate.target.previous.gate
         if not earlier or earlier.target is not gate.target.previous or earlier.is_first():
             return False
-        self._network.remove(gate)
-        self._network.remove(earlier)
+        self._cnots.remove(gate)
+        self._cnots.remove(earlier)
         return True
 
     def add_check(self, gate: Cnot) -> bool:
@@ -202,27 +204,27 @@ class Moves:
         if gate.target.holds or gate.target.next.gate:
             return False
         check, eraser = gate.target.qubit, gate.control.qubit
-        joining = self._network.joining(check)
+        joining = self._cnots.joining(check)
         if not joining or joining.control.qubit == eraser:
             return False
-        self._network.remove(gate)
+        self._cnots.remove(gate)
         source, tip = (eraser, check) if self._random() < 0.5 else (check, eraser)
         cut = self._edit.turn_path(source, tip)
         return cut is not None and self._edit.erase(cut.target.qubit, cut.control.qubit)
 
     def reverse_check(self, gate: Cnot) -> bool:
         """Swap the qubit that fills a spare one with the qubit that empties it."""
-        if gate.target.holds or not (joining := self._network.joining(gate.target.qubit)):
+        if gate.target.holds or not (joining := self._cnots.joining(gate.target.qubit)):
             return False
-        self._network.remove(gate)
+        self._cnots.remove(gate)
         if not self._edit.connect(joining.control.qubit, gate.target.previous):
             return False
-        self._network.remove(joining)
+        self._cnots.remove(joining)
         return self._edit.connect(gate.control.qubit, joining.target.previous)
 
     def toggle_watch(self, gate: Cnot) -> bool:
         """Turn a check into a bridge, or back."""
         if gate.target.holds:
             return False
-        self._network.watch(gate.target.qubit)
+        self._cnots.watch(gate.target.qubit)
         return True

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from ghz_qiskit.layout.network import Tally
+from ghz_qiskit.layout.cnots import Tally
 
 # The acceptance is at least exp(-caught), so this keeps it just above one half.
 MAX_CAUGHT = -math.log(0.503)

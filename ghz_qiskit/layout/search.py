@@ -5,16 +5,16 @@ import random
 
 from qiskit.transpiler import Target
 
-from ghz_qiskit.errors import InputError, check_integer
 from ghz_qiskit.layout.annealing import Candidate, Problem, anneal
+from ghz_qiskit.layout.cnots import Blueprint
 from ghz_qiskit.layout.device import read_device
 from ghz_qiskit.layout.growth import Grower
-from ghz_qiskit.layout.network import Blueprint
 from ghz_qiskit.layout.objective import Objective
 from ghz_qiskit.layout.rates import Rates
 from ghz_qiskit.layout.result import Layout, build_layout
+from ghz_qiskit.support.errors import InputError, check_integer
 
-# Budgets are in units of `Network.work`, 2 to 3 microseconds each.
+# Budgets are in units of `CnotCircuit.work`, 2 to 3 microseconds each.
 _MOST_WORK = 6_000_000
 _WORK_PER_SQUARED_QUBIT = 800
 # Up to this size the search has to feel instant; past it, the work grows with the cube.

@@ -5,9 +5,11 @@ import io
 from dataclasses import asdict, astuple, dataclass, fields
 from typing import Any
 
-from ghz_qiskit import display
-from ghz_qiskit.files.writing import PathLike, check_csv, safe_cell, write_atomically
+from ghz_qiskit.files.outputs import check_csv, write_output
 from ghz_qiskit.protocol.target import Target
+from ghz_qiskit.support import display
+from ghz_qiskit.support.paths import PathLike
+from ghz_qiskit.support.writing import safe_cell
 
 _HEADER = ("Panel", "Source", "Protocol", "Z share", "Simulated", "Exact", "Of it, sampling")
 
@@ -71,7 +73,7 @@ class Study:
         for point in self.points:
             cells = [safe_cell(cell) if isinstance(cell, str) else cell for cell in astuple(point)]
             writer.writerow([*cells, *shared.values()])
-        with write_atomically(check_csv(path, force=force), force=force) as stream:
+        with write_output(check_csv(path, force=force), force=force) as stream:
             stream.write(text.getvalue().encode())
 
     def __repr__(self) -> str:

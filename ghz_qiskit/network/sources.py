@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ghz_qiskit.errors import InputError, check_integer, check_number
 from ghz_qiskit.network.states import Copies, State, check_state, in_states, with_white_noise
 from ghz_qiskit.protocol.target import Target
 from ghz_qiskit.protocol.words import Flags, Floats, Integers
+from ghz_qiskit.support.errors import InputError, check_integer, check_number
 
 MAX_TOTAL = 1_000_000
 

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ghz_qiskit.errors import InputError, check_number
 from ghz_qiskit.protocol import scoring, words
 from ghz_qiskit.protocol.plan import Plan
 from ghz_qiskit.protocol.protocols import Kind
 from ghz_qiskit.protocol.record import Record
 from ghz_qiskit.protocol.target import Target
 from ghz_qiskit.protocol.words import Floats
+from ghz_qiskit.support.errors import InputError, check_number
 
 State = Any
 """A fidelity under white noise, "mixed", a state vector or a density matrix."""

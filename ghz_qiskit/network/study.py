@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ghz_qiskit.errors import DEFAULT_CONFIDENCE, InputError, check_integer
 from ghz_qiskit.estimator.records import Tally, analyze_tally
 from ghz_qiskit.network import exact
 from ghz_qiskit.network.results import Point, Study
@@ -19,7 +18,8 @@ from ghz_qiskit.protocol.protocols import Kind
 from ghz_qiskit.protocol.record import Record
 from ghz_qiskit.protocol.target import Target, as_target
 from ghz_qiskit.protocol.words import Floats
-from ghz_qiskit.workers import check_executor, run_tasks
+from ghz_qiskit.support.errors import DEFAULT_CONFIDENCE, InputError, check_integer
+from ghz_qiskit.support.workers import check_executor, run_tasks
 
 PAPER_PANELS = {
     "A": (0.0, 0.1, 0.2, 0.3, 0.4, 0.5),

@@ -11,9 +11,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import PowerNorm
 from matplotlib.ticker import PercentFormatter
 
-from ghz_qiskit.errors import InputError, check_kind
 from ghz_qiskit.estimator.estimate import Estimate
 from ghz_qiskit.plots.style import COLOURS, GREY, literal, styled_axes
+from ghz_qiskit.support.errors import InputError, check_kind
 
 _Pair = tuple[int, int]
 _Places = dict[int, tuple[float, float]]

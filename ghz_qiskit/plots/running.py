@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.axes import Axes
 
-from ghz_qiskit import display
-from ghz_qiskit.errors import InputError, check_kind
 from ghz_qiskit.estimator.estimate import Estimate
 from ghz_qiskit.estimator.records import Tally, analyze_record, analyze_tally
 from ghz_qiskit.plots.style import COLOURS, literal, mark_threshold, styled_axes
 from ghz_qiskit.protocol.protocols import EQUATOR_KINDS, Z_KINDS
 from ghz_qiskit.protocol.record import Record
+from ghz_qiskit.support import display
+from ghz_qiskit.support.errors import InputError, check_kind
 
 _POINTS, _BLOCK_POINTS = 300, 60
 

@@ -7,12 +7,12 @@ import numpy as np
 from matplotlib import pyplot
 from matplotlib.axes import Axes
 
-from ghz_qiskit.errors import check_choice, check_kind
 from ghz_qiskit.network import exact
 from ghz_qiskit.network.exact import Contender
 from ghz_qiskit.network.results import Point, Study
 from ghz_qiskit.network.study import paper_source
 from ghz_qiskit.plots.style import COLOURS, GREY, MARKERS, literal, styled_axes
+from ghz_qiskit.support.errors import check_choice, check_kind
 
 _NAMES = {"ruan": "Ruan", "guhne": "G\u00fchne", "dfe": "Flammia-Liu"}
 _PD, _CORRELATION = "Dark-count probability $P_d$", r"Correlation $1 - \delta$"

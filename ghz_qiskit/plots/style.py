@@ -6,9 +6,11 @@ from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ghz_qiskit.errors import InputError, check_kind
-from ghz_qiskit.files.text import read_bytes
-from ghz_qiskit.files.writing import PathLike, check_suffix, check_writable, write_atomically
+from ghz_qiskit.files.outputs import check_output, write_output
+from ghz_qiskit.support.errors import InputError, check_kind
+from ghz_qiskit.support.paths import PathLike
+from ghz_qiskit.support.text import read_bytes
+from ghz_qiskit.support.writing import check_suffix
 
 # Okabe and Ito's colours, which the colour-blind can tell apart. Markers tell them apart in grey.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -43,7 +45,7 @@ def literal(text: str) -> str:
 
 def check_picture_path(path: PathLike, *, force: bool) -> Path:
     """Refuse a file that `save_picture` could not write."""
-    return check_writable(check_suffix(path, _SUFFIXES), force=force)
+    return check_output(check_suffix(path, _SUFFIXES), force=force)
 
 
 def has_stamp(path: Path, stamp: str | None) -> bool:
@@ -61,7 +63,7 @@ def save_picture(ax: Axes, path: PathLike, *, force: bool, stamp: str | None = N
     figure = ax.get_figure()
     assert isinstance(figure, Figure)
     kind = check_picture_path(path, force=force).suffix.lower()[1:]
-    with write_atomically(path, force=force) as stream:
+    with write_output(path, force=force) as stream:
         figure.savefig(
             stream, format=kind, dpi=130, metadata={"Keywords": stamp} if stamp else None
         )

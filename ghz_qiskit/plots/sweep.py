@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ghz_qiskit import display
-from ghz_qiskit.errors import check_kind
 from ghz_qiskit.estimator.sweep import Sweep
 from ghz_qiskit.plots.style import COLOURS, MARKERS, literal, mark_threshold, styled_axes
+from ghz_qiskit.support import display
+from ghz_qiskit.support.errors import check_kind
 
 
 def plot_sweep(result: Sweep, ax: Axes | None = None) -> Axes:

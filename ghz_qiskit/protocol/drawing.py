@@ -5,12 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ghz_qiskit.errors import InputError, check_choice, check_flags, check_integer, check_number
 from ghz_qiskit.protocol import words
 from ghz_qiskit.protocol.plan import Plan
 from ghz_qiskit.protocol.protocols import PROTOCOLS, Kind
 from ghz_qiskit.protocol.target import Target, as_target
 from ghz_qiskit.protocol.words import Integers
+from ghz_qiskit.support.errors import (
+    InputError,
+    check_choice,
+    check_flags,
+    check_integer,
+    check_number,
+)
 
 DEFAULT_SHOTS = 3000
 MAX_SHOTS = 50_000_000

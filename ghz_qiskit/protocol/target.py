@@ -6,7 +6,7 @@ import numbers
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from ghz_qiskit.errors import InputError, check_integer, check_number
+from ghz_qiskit.support.errors import InputError, check_integer, check_number
 
 if TYPE_CHECKING:
     from qiskit.quantum_info import SparsePauliOp

@@ -80,7 +80,7 @@ def test_files_are_written_once_and_then_only_by_force(cli, tmp_path):
     ],
 )
 def test_bad_input_gets_one_line_before_any_work(flags, cause, cli, monkeypatch, tmp_path):
-    monkeypatch.setattr("ghz_qiskit.experiment.simulate", None)
+    monkeypatch.setattr("ghz_qiskit.workflows.experiment.simulate", None)
     status, out, err = cli(f"run {flags}")
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert cause in err
@@ -90,7 +90,7 @@ def test_bad_input_gets_one_line_before_any_work(flags, cause, cli, monkeypatch,
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 def test_progress_shows_on_a_terminal_only():
     program = (
-        "import ghz_qiskit.progress as p, ghz_qiskit.cli as c; p._PATIENCE_S = 0;"
+        "import ghz_qiskit.support.progress as p, ghz_qiskit.cli as c; p._PATIENCE_S = 0;"
         "c.main('run --qubits 2 --shots 10 --json'.split())"
     )
     reader, terminal = os.openpty()

@@ -8,10 +8,10 @@ import pytest
 from scipy import stats
 
 from ghz_qiskit import InputError, Target
-from ghz_qiskit.estimator import sampling
+from ghz_qiskit.estimator.intervals import unmeasured
+from ghz_qiskit.estimator.intervals.unmeasured import Sample
 from ghz_qiskit.estimator.kept import with_kept, worst_variance
 from ghz_qiskit.estimator.records import Tally, analyze_tally
-from ghz_qiskit.estimator.sampling import Sample
 from ghz_qiskit.protocol import scoring, words
 
 
@@ -50,7 +50,7 @@ def worst_misses(sample, tail):
 @pytest.fixture
 def _tabulated(monkeypatch):
     """Compute each binomial chance once, not for each of thousands of limits."""
-    at_most, counts = sampling._at_most, np.arange(1801)
+    at_most, counts = unmeasured._at_most, np.arange(1801)
 
     @cache
     def table(chance, size):
@@ -60,7 +60,7 @@ def _tabulated(monkeypatch):
         size = 256 if np.max(trials) < 256 else len(counts)
         return table(chance, size)[np.maximum(np.minimum(hits, trials), -1) + 1, trials]
 
-    monkeypatch.setattr(sampling, "_at_most", look_up)
+    monkeypatch.setattr(unmeasured, "_at_most", look_up)
 
 
 @pytest.mark.parametrize(
@@ -86,8 +86,8 @@ def test_coarsening_only_widens(monkeypatch):
         return np.array([(-sample.fewest_bad(e, 0.05), sample.most_bad(e, 0.05)) for e in errors])
 
     fine = limits()
-    monkeypatch.setattr(sampling, "_MAX_BINS", 20)
-    monkeypatch.setattr(sampling, "_MAX_TERMS", 200)
+    monkeypatch.setattr(unmeasured, "_MAX_BINS", 20)
+    monkeypatch.setattr(unmeasured, "_MAX_TERMS", 200)
     coarse = limits()
     assert np.all(coarse >= fine)
     assert np.any(coarse > fine)

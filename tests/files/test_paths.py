@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 import ghz_qiskit as ghz
-from ghz_qiskit.errors import NewerFormatError
+from ghz_qiskit.support.errors import NewerFormatError
 
-PENDING = Path(__file__).parents[1] / "ibm/pending-v1.npz"
+PENDING = Path(__file__).parents[1] / "backends/ibm/pending-v1.npz"
 SAMPLE = Path(__file__).with_name("run-version-1.npz")
 
 

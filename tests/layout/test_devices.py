@@ -7,8 +7,8 @@ from qiskit.transpiler import CouplingMap, InstructionProperties, Target
 from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime import fake_provider
 
-from ghz_qiskit.errors import InputError
 from ghz_qiskit.layout import search_layout
+from ghz_qiskit.support.errors import InputError
 
 LINE = CouplingMap.from_line(8, bidirectional=False)
 

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from qiskit.transpiler import CouplingMap
 
-from ghz_qiskit.errors import InputError
 from ghz_qiskit.layout import search_layout
 from ghz_qiskit.layout.device import read_device
 from ghz_qiskit.layout.result import build_layout
+from ghz_qiskit.support.errors import InputError
 
 
 def line(width):

@@ -13,7 +13,7 @@ from qiskit_ibm_runtime.utils.default_session import get_cm_session
 from ghz_qiskit.backends.config import Profile
 from ghz_qiskit.backends.ibm.failures import hide, talking
 from ghz_qiskit.backends.ibm.ledger import Setup
-from ghz_qiskit.errors import BackendError, InputError, suggest
+from ghz_qiskit.support.errors import BackendError, InputError, suggest
 
 
 @dataclass(eq=False)

@@ -10,11 +10,11 @@ from ghz_qiskit.backends.ibm.account import Link
 from ghz_qiskit.backends.ibm.failures import PassingError
 from ghz_qiskit.backends.ibm.ledger import LIVE, UNSENT, Ledger, Setup, fate, locked
 from ghz_qiskit.backends.ibm.sending import send_missing
-from ghz_qiskit.display import counted
-from ghz_qiskit.errors import BackendError, NotFinishedError
 from ghz_qiskit.files.runs import load_run
-from ghz_qiskit.progress import progress_bar, say
 from ghz_qiskit.protocol.record import Record
+from ghz_qiskit.support.display import counted
+from ghz_qiskit.support.errors import BackendError, NotFinishedError
+from ghz_qiskit.support.progress import progress_bar, say
 
 FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.5, 30.0
 _MOST_FAILURES = 10

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Self
 
-from ghz_qiskit import display
 from ghz_qiskit.backends.ibm.ledger import Job
-from ghz_qiskit.errors import InputError
+from ghz_qiskit.support import display
+from ghz_qiskit.support.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)

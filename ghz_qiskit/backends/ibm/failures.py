@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from qiskit_ibm_runtime.accounts import AccountNotFoundError, InvalidAccountError
 from qiskit_ibm_runtime.exceptions import IBMNotAuthorizedError
 
-from ghz_qiskit.errors import BackendError, InputError, first_line
+from ghz_qiskit.support.errors import BackendError, InputError, first_line
 
 _SET_UP = "with QiskitRuntimeService.save_account, or set QISKIT_IBM_TOKEN."
 _CREDENTIAL = re.compile(r"\b(Bearer|apikey)[ =]+[^\s\"'&]+", re.IGNORECASE)

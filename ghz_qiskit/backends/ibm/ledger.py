@@ -10,14 +10,14 @@ import filelock
 import numpy as np
 from pydantic import BaseModel, Field, ValidationError
 
-from ghz_qiskit.display import command
-from ghz_qiskit.errors import InputError
 from ghz_qiskit.files.archives import is_closed
 from ghz_qiskit.files.runs import load_run, write_run
-from ghz_qiskit.progress import say
 from ghz_qiskit.protocol.plan import Plan
 from ghz_qiskit.protocol.record import Record
 from ghz_qiskit.protocol.words import Words
+from ghz_qiskit.support.display import command
+from ghz_qiskit.support.errors import InputError
+from ghz_qiskit.support.progress import say
 
 State = Literal[
     "unsent", "sending", "queued", "running", "done", "collected", "failed", "cancelled", "missing"
@@ -137,7 +137,7 @@ class Ledger:
 
     def save(self) -> None:
         """Replace the file, whole or not at all."""
-        write_run(self.current(), self.path, force=True, keeps_jobs=True)
+        write_run(self.current(), self.path, force=True)
 
     def _shortfall(self) -> Iterator[str]:
         total = len(self.record.plan)

@@ -12,10 +12,10 @@ from ghz_qiskit.backends.ibm.ledger import Ledger, Setup
 from ghz_qiskit.backends.ibm.scheduling import timed
 from ghz_qiskit.circuits.layer import measured_circuit
 from ghz_qiskit.circuits.preparation import Preparation
-from ghz_qiskit.errors import InputError
 from ghz_qiskit.protocol import words
 from ghz_qiskit.protocol.plan import Plan
 from ghz_qiskit.protocol.record import Record
+from ghz_qiskit.support.errors import InputError
 
 
 def check_device(link: Link, profile: Profile, num_qubits: int, shots_per_setting: int) -> None:

@@ -12,11 +12,11 @@ from ghz_qiskit.backends.ibm.ledger import Ledger
 from ghz_qiskit.circuits.compiling import misfit
 from ghz_qiskit.circuits.layer import CHECK_REGISTER, DATA_REGISTER, layer_angles, measured_circuit
 from ghz_qiskit.circuits.preparation import Preparation
-from ghz_qiskit.errors import InputError
 from ghz_qiskit.protocol import words
 from ghz_qiskit.protocol.plan import Plan
 from ghz_qiskit.protocol.protocols import Kind
 from ghz_qiskit.protocol.words import Flags, Words
+from ghz_qiskit.support.errors import InputError
 
 ATTACHMENT = "circuits"
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from ghz_qiskit import display
 from ghz_qiskit.backends.ibm.cost import Cost, cost_rows
 from ghz_qiskit.backends.ibm.ledger import LOST, UNSENT, Ledger
 from ghz_qiskit.protocol.record import Record
+from ghz_qiskit.support import display
 
 _NEXT = {
     "dry run": "Nothing was submitted or written.",

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ghz_qiskit.backends.ibm.ledger import Ledger
-from ghz_qiskit.errors import InputError, NewerFormatError
 from ghz_qiskit.files.runs import check_run_path, load_run
 from ghz_qiskit.protocol.record import Record
+from ghz_qiskit.support.errors import InputError, NewerFormatError
 
 
 def find_run(

@@ -16,7 +16,7 @@ from qiskit.transpiler.passes import (
 )
 
 from ghz_qiskit.circuits.preparation import Preparation, active_qubits
-from ghz_qiskit.errors import first_line
+from ghz_qiskit.support.errors import first_line
 
 # In a wait of fewer pulse lengths, two pulses would do more harm than the dephasing they undo.
 _SHORTEST_WAIT = 4

@@ -10,8 +10,8 @@ from ghz_qiskit.backends.ibm import program, tracking
 from ghz_qiskit.backends.ibm.account import Link
 from ghz_qiskit.backends.ibm.failures import talking
 from ghz_qiskit.backends.ibm.ledger import UNSENT, Ledger
-from ghz_qiskit.errors import BackendError
-from ghz_qiskit.progress import say
+from ghz_qiskit.support.errors import BackendError
+from ghz_qiskit.support.progress import say
 
 PACE_JOBS, PACE_S = 5, 60.0
 # Across runs, since the service counts the jobs of a sweep together.

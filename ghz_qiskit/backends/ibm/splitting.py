@@ -11,9 +11,9 @@ from qiskit.transpiler import Target as Device
 from qiskit.utils import apply_prefix
 
 from ghz_qiskit.backends.ibm.ledger import Job
-from ghz_qiskit.backends.noise import DeviceNoise
-from ghz_qiskit.errors import InputError
+from ghz_qiskit.backends.simulators.noise import DeviceNoise
 from ghz_qiskit.protocol.plan import Plan
+from ghz_qiskit.support.errors import InputError
 
 MAX_EXECUTIONS = 10_000_000
 MAX_INSTRUCTIONS = 26_800_000

@@ -16,9 +16,9 @@ from ghz_qiskit.backends.ibm.account import Link
 from ghz_qiskit.backends.ibm.failures import scrubbed, talking
 from ghz_qiskit.backends.ibm.ledger import LIVE, UNSENT, Job, Ledger, State
 from ghz_qiskit.backends.ibm.program import read_result
-from ghz_qiskit.errors import BackendError
 from ghz_qiskit.files.archives import CLOSED
-from ghz_qiskit.progress import say
+from ghz_qiskit.support.errors import BackendError
+from ghz_qiskit.support.progress import say
 
 SETTLE_S = 20.0
 """How long after an unanswered request its job may still turn up in the service's list."""

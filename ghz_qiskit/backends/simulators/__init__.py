@@ -1,0 +1,1 @@
+"""Aer and Stim, with the one description of the noise and its timing that both read."""

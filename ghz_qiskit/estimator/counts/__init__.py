@@ -1,0 +1,1 @@
+"""Estimates from counts that were measured elsewhere, in whatever settings."""

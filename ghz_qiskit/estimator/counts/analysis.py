@@ -1,0 +1,86 @@
+"""The choice of the estimator that fits some counts."""
+
+from dataclasses import replace
+
+from ghz_qiskit.estimator.counts import drawn_settings
+from ghz_qiskit.estimator.counts.fixed_settings import analyze_apart
+from ghz_qiskit.estimator.counts.mislabelling import suspect_labels
+from ghz_qiskit.estimator.counts.table import Counts
+from ghz_qiskit.estimator.estimate import Estimate
+from ghz_qiskit.estimator.records import analyze_record, analyze_tally
+from ghz_qiskit.protocol.protocols import PROTOCOLS, Kind
+from ghz_qiskit.protocol.target import Target
+from ghz_qiskit.support.errors import InputError
+
+_SORTED = (
+    "The rows are sorted by setting, or follow a pattern. If they were measured in that order and "
+    "not in the drawn one, drift can bias the result."
+)
+
+
+def analyze_counts(
+    counts: Counts,
+    target: Target,
+    confidence: float,
+    *,
+    protocol: str | None = None,
+    reverse_bits: bool = False,
+    fit_phase: bool = False,
+    for_kept: bool = False,
+) -> Estimate:
+    """A protocol's estimate if it drew the settings, and otherwise P and C apart.
+
+    `for_kept` refuses data from which the copies that were not measured cannot be certified.
+    """
+    counts = counts.reversed() if reverse_bits else counts
+    hints = suspect_labels(counts, target, was_reversed=reverse_bits)
+    counts = replace(counts, warnings=(*hints, *counts.warnings))
+    numbered = counts.copies is not None
+    if protocol is None and not (numbered and counts.planned):
+        if for_kept:
+            raise InputError(
+                "kept copies need a fresh setting for each shot, drawn by a protocol. Give a "
+                "table with a copy column, or --protocol if one drew these, or leave out --total."
+            )
+        return analyze_apart(counts, target, confidence, fit_phase=fit_phase)
+
+    name = protocol or drawn_settings.guess_protocol(counts)
+    record, rows = drawn_settings.as_record(counts, target, name, *[Kind.PHASE] * fit_phase)
+    doubt = drawn_settings.doubt_settings(record, counts.shots[rows])
+    in_blocks = drawn_settings.doubt_order(record) if counts.ordered and not doubt else None
+    # Without copy numbers, the order of the rows need not be that of the shots.
+    if numbered and (for_kept or protocol is None):
+        doubt = doubt or in_blocks
+    if for_kept and counts.total(~rows):
+        doubt = doubt or f"{counts.total(~rows):,} shots are in other settings than its own"
+    if doubt:
+        reason = f"{PROTOCOLS[name].title} did not draw this data: {doubt}."
+        if for_kept:
+            raise InputError(f"{reason}\nKept copies cannot be certified; leave out --total.")
+        result = analyze_apart(counts, target, confidence, fit_phase=fit_phase)
+        note = f"{reason} So population and coherence are estimated apart."
+        return replace(result, warnings=(*result.warnings, note))
+
+    if counts.ordered and not in_blocks and (not fit_phase or record.rows(Kind.PHASE).any()):
+        # Shots without an outcome stay in the record, and are warned of from there.
+        warnings = counts[counts.measured].omissions(rows[counts.measured])
+        return analyze_record(replace(record, info={"warnings": list(warnings)}), confidence)
+    result = analyze_tally(
+        drawn_settings.tally(record, counts.shots[rows]),
+        name,
+        record.plan.z_share,
+        target=target,
+        confidence=confidence,
+        warnings=counts.omissions(rows) + (_SORTED,) * bool(in_blocks),
+    )
+    if not fit_phase:
+        return result
+    fitted = analyze_apart(counts, target, confidence, fit_phase=True)
+    return replace(
+        result,
+        phase=fitted.phase,
+        phase_error=fitted.phase_error,
+        at_phase=fitted.at_phase,
+        phase_shots=fitted.phase_shots,
+        warnings=fitted.warnings + (_SORTED,) * bool(in_blocks),
+    )

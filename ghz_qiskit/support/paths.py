@@ -1,0 +1,31 @@
+"""From whatever a user gives as a file's name to a path that is safe to look at."""
+
+import contextlib
+import os
+from pathlib import Path
+
+from ghz_qiskit.support.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+def as_path(value: object, name: str = "path") -> Path:
+    """The path of a file that may or may not exist. `name` is the argument's, for messages."""
+    text = os.fspath(value) if isinstance(value, os.PathLike) else value
+    if not isinstance(text, str):
+        raise InputError(f"{name} must be the name of a file, not {type(value).__name__}.")
+    # Path would drop the final slash, and so turn a folder's name into a file's.
+    if text.replace(os.sep, "/").rpartition("/")[2] in ("", ".", ".."):
+        raise InputError(f"{text!r} is not a regular file. Give the name of a file.")
+    path = Path(text)
+    with contextlib.suppress(RuntimeError):  # As in a shell, ~$data.xlsx is just a name.
+        path = path.expanduser()
+    try:
+        # Whoever opens the file has better words for these.
+        with contextlib.suppress(FileNotFoundError, NotADirectoryError):
+            path.stat()
+        path.resolve()
+    except (OSError, RuntimeError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot use the name {text!r:.200}: {cause}.") from error
+    return path

@@ -1,0 +1,1 @@
+"""The public calls that chain the stages, and their options."""
