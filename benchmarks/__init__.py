@@ -18,8 +18,8 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
 
 def forget() -> None:
     """Drop the cached devices and layouts, so that the next run pays for them."""
-    from ghz_qiskit.backends import backend
-    from ghz_qiskit.workflows import experiment
+    from ghz_qiskit.backends.simulators import model
+    from ghz_qiskit.workflows import laying_out
 
-    backend._fake.cache_clear()
-    experiment._search.cache_clear()
+    model._fake.cache_clear()
+    laying_out._search.cache_clear()

@@ -44,6 +44,7 @@ class Profile(BaseModel):
     gate_time_2q_ns: float = Field(default=300, ge=0)
     readout_0_to_1: _Chance = 0
     readout_1_to_0: _Chance = 0
+    start_error: _Chance = 0
 
     device: str | None = None
     least_busy: bool = False

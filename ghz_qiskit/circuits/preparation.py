@@ -1,11 +1,18 @@
 """A preparation, compiled for one backend."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit
 
 from ghz_qiskit.support import display
+
+
+class Guard(NamedTuple):
+    """A check qubit that must read the parity of some data qubits, as they are read."""
+
+    qubit: int
+    reads: tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -20,13 +27,15 @@ class Preparation:
     data_qubits: tuple[int, ...]
     """The circuit's qubit for each qubit of the target."""
     check_qubits: tuple[int, ...] = ()
-    """The qubits that must read 0 at the end for a shot to count."""
+    """The qubits that end in |0> and are read, guards too. A shot counts only if all agree."""
+    guards: tuple[Guard, ...] = ()
     predicted_fidelity: float | None = None
     """Of the state itself, in the shots that pass the checks."""
     predicted_raw_fidelity: float | None = None
     """The same through the noisy measurement: what a run reports as `fidelity`."""
     predicted_acceptance: float | None = None
     warnings: tuple[str, ...] = ()
+    _guard_gates: QuantumCircuit | None = None
 
     @property
     def qubits(self) -> int:
@@ -46,6 +55,7 @@ class Preparation:
             "qubits": self.qubits,
             "data_qubits": list(self.data_qubits),
             "check_qubits": list(self.check_qubits),
+            "guards": [{"qubit": qubit, "reads": list(reads)} for qubit, reads in self.guards],
             "two_qubit_depth": self.two_qubit_depth,
             "predicted_fidelity": self.predicted_fidelity,
             "predicted_raw_fidelity": self.predicted_raw_fidelity,

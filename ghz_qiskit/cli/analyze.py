@@ -6,10 +6,11 @@ from typing import Annotated
 from cyclopts import Parameter
 
 import ghz_qiskit as ghz
-from ghz_qiskit.cli.common import Force, Json, ProtocolName, StateFlags, show
+from ghz_qiskit.cli.common import Force, Json, StateFlags, show
 from ghz_qiskit.cli.pictures import PictureFlags
 from ghz_qiskit.files.outputs import check_csv
 from ghz_qiskit.support.errors import InputError
+from ghz_qiskit.workflows.options import ProtocolName
 
 
 def analyze(

@@ -7,12 +7,10 @@ from typing import Annotated, Any, Literal
 
 from cyclopts import Parameter
 
-from ghz_qiskit.protocol.drawing import DEFAULT_SHOTS
 from ghz_qiskit.protocol.target import Target
-from ghz_qiskit.support.errors import DEFAULT_CONFIDENCE, InputError
-from ghz_qiskit.workflows.options import CircuitFile, circuit_size
+from ghz_qiskit.support.errors import InputError
+from ghz_qiskit.support.paths import PathLike
 
-ProtocolName = Literal["ruan", "guhne", "dfe"]
 Json = Annotated[bool, Parameter(name="--json", help="Print one JSON document and nothing else.")]
 Force = Annotated[bool, Parameter(help="Overwrite files that exist.")]
 Yes = Annotated[bool, Parameter(help="Spend QPU time without asking.")]
@@ -50,80 +48,15 @@ class StateFlags:
         return target
 
 
-@Parameter(name="*", group="Preparation")
-@dataclass(kw_only=True)
-class PreparationFlags:
-    """How the state is made."""
-
-    preparation: Literal["line", "tree", "device"] | None = None
-    """The built-in circuit. By default device on a device, and line elsewhere."""
-    checks: bool = False
-    """Add parity checks on spare qubits, and keep only the shots that pass."""
-    phase_offset: float = 0.0
-    """A phase that the device adds, which one rz then cancels."""
-    config: Path | None = None
-    """A backends.toml to look in first."""
-
-
-@Parameter(name="*", group="Preparation")
-@dataclass(kw_only=True)
-class CircuitFlags(PreparationFlags):
-    """How the state is made, and where."""
-
-    backend: str | None = None
-    """A name from `ghz-qiskit backends`, fake_<device> or ibm_<device>."""
-    mitigate: bool = False
-    """Also report the fidelity with readout errors divided out."""
-    circuit: Path | None = None
-    """Your own preparation, in OpenQASM 2 or 3 or QPY."""
-    data_qubits: str | None = None
-    """The qubits of your circuit that hold the state, such as 0,1,2."""
-
-    def build(self, state: StateFlags) -> tuple[Target, dict[str, Any]]:
-        """The target, and these flags as options."""
-        try:
-            data = None if self.data_qubits is None else [*map(int, self.data_qubits.split(","))]
-        except ValueError:
-            raise InputError("--data-qubits takes numbers with commas, such as 0,1,2.") from None
-        found = None if data is None else len(data)
-        file = None if self.circuit is None else CircuitFile(self.circuit)
-        if file is not None and state.named is None:
-            found = circuit_size(file.circuit, data)
-        return state.build(found), vars(self) | {"circuit": file, "data_qubits": data}
-
-
-@Parameter(name="*", group="Measurement")
-@dataclass(kw_only=True)
-class MeasurementFlags:
-    """How the state is measured."""
-
-    shots: int = DEFAULT_SHOTS
-    """The shots for the raw estimate. Mitigation and the phase fit add their own."""
-    protocol: ProtocolName = "ruan"
-    """How settings are drawn."""
-    shots_per_setting: int = 1
-    """Measure each setting in a block of this many shots."""
-    twirl: Annotated[bool, Parameter(negative="--no-twirl")] = True
-    """Twirl the state before each measurement."""
-    fit_phase: bool = False
-    """Also report the state's phase, and the fidelity at that phase."""
-    engine: Literal["aer", "stim"] | None = None
-    """The simulator. By default Aer, unless it would be slow."""
-    confidence: float = DEFAULT_CONFIDENCE
-    """The level of the interval and of the lower bound."""
-    seed: int | None = None
-    """Decides the settings and, on a simulator, the bits."""
-
-
 def show(result: Any, as_json: bool) -> None:
     """Print a result as its own text, or as the JSON of its `to_dict()`."""
     print(json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else result)
 
 
-def check_distinct(*paths: Path | None) -> None:
+def check_distinct(*paths: PathLike | None) -> None:
     """Refuse a command that would write a file over another of its own."""
     seen: set[Path] = set()
-    for path in filter(None, paths):
+    for path in map(Path, filter(None, paths)):
         if path.resolve() in seen:
             raise InputError(f"{path} is named twice. Give each file a name of its own.")
         seen.add(path.resolve())

@@ -1,32 +1,32 @@
 """ghz-qiskit submit, status, collect and cancel"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from cyclopts import Parameter
 
 import ghz_qiskit as ghz
 from ghz_qiskit.cli.common import (
-    CircuitFlags,
     Force,
     Json,
-    MeasurementFlags,
     StateFlags,
     Yes,
     check_distinct,
     show,
 )
+from ghz_qiskit.cli.options import option_flags, read_run
 from ghz_qiskit.cli.pictures import PictureFlags
 from ghz_qiskit.support.errors import InputError
-from ghz_qiskit.workflows.options import Options
+from ghz_qiskit.workflows.options import option_names
+
+Flags: Any = option_flags(option_names())
 
 
 def submit(
     *,
     out: Path | None = None,
     state: StateFlags = StateFlags(),
-    source: CircuitFlags = CircuitFlags(),
-    measurement: MeasurementFlags = MeasurementFlags(),
+    flags: Flags = Flags(),
     dry_run: bool = False,
     plot: Annotated[str | None, Parameter(name=["--plot", "--plot-device"], show=False)] = None,
     force: Force = False,
@@ -41,10 +41,8 @@ def submit(
     """
     if plot is not None:
         raise InputError("submit has no result to draw, so give --plot to collect.")
-    target, options = source.build(state)
-    options |= vars(measurement)
-    Options.checked(target, **options)  # Before Qiskit takes its time to load.
-    check_distinct(out, source.circuit, source.config)
+    target, options = read_run(state, flags)
+    check_distinct(out, options["circuit"], options["config"])
     show(ghz.submit(target, **options, out=out, dry_run=dry_run, force=force, yes=yes), as_json)
 
 

@@ -8,11 +8,12 @@ from typing import Annotated, Literal
 from cyclopts import Parameter
 
 import ghz_qiskit as ghz
-from ghz_qiskit.cli.common import Force, Json, ProtocolName, StateFlags
+from ghz_qiskit.cli.common import Force, Json, StateFlags
 from ghz_qiskit.files.outputs import check_csv
 from ghz_qiskit.protocol.drawing import DEFAULT_SHOTS, choose_seed
 from ghz_qiskit.support import display
 from ghz_qiskit.support.errors import InputError
+from ghz_qiskit.workflows.options import ProtocolName
 
 
 def plan(

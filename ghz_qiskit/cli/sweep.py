@@ -9,17 +9,21 @@ from cyclopts import Parameter
 import ghz_qiskit as ghz
 from ghz_qiskit.cli.common import (
     Json,
-    MeasurementFlags,
-    PreparationFlags,
     Yes,
     check_distinct,
     show,
 )
+from ghz_qiskit.cli.options import option_flags, read_options
 from ghz_qiskit.cli.workers import WorkerFlags
 from ghz_qiskit.files.outputs import check_csv
 from ghz_qiskit.files.sweeps import sweep_stamp
 from ghz_qiskit.protocol.target import MAX_QUBITS
 from ghz_qiskit.support.errors import InputError, check_integer
+from ghz_qiskit.workflows.options import option_names
+
+Flags: Any = option_flags(
+    option_names(without=["backend", "mitigate", "circuit", "data_qubits", "check_qubits"])
+)
 
 
 def sweep(
@@ -27,8 +31,7 @@ def sweep(
     qubits: str,
     backend: list[str] | None = None,
     mitigate: Annotated[bool | None, Parameter(negative="--no-mitigate")] = None,
-    source: PreparationFlags = PreparationFlags(),
-    measurement: MeasurementFlags = MeasurementFlags(),
+    flags: Flags = Flags(),
     out: Path = Path("sweep.csv"),
     plot: Path | None = None,
     workers: WorkerFlags = WorkerFlags(),
@@ -54,16 +57,17 @@ def sweep(
     names = [name.strip() for listed in backend or () for name in listed.split(",")]
     check_csv(out, force=True)
     picture = plot or out.with_suffix(".png")
-    check_distinct(out, picture, source.config)
+    check_distinct(out, picture, vars(flags)["config"])
 
     def may_redraw() -> bool:
         return force or has_stamp(picture, sweep_stamp(out))
 
     check_picture_path(picture, force=may_redraw())
     with workers.executor() as executor:
-        options: dict[str, Any] = (
-            vars(source) | vars(measurement) | {"backend": names or None, "mitigate": mitigate}
-        )
+        options: dict[str, Any] = read_options(flags) | {
+            "backend": names or None,
+            "mitigate": mitigate,
+        }
         result = ghz.sweep(sizes, **options, out=out, executor=executor, force=force, yes=yes)
     show(result, as_json)
     save_picture(ghz.plot_sweep(result), picture, force=may_redraw(), stamp=sweep_stamp(out))

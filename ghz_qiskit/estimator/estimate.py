@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field, is_dataclass
 from functools import cached_property
 from typing import Any
 
+from ghz_qiskit.estimator.counts.table import Counts
 from ghz_qiskit.estimator.diagnosis import Diagnosis, diagnose, worst_few
 from ghz_qiskit.estimator.intervals.quantity import Quantity
 from ghz_qiskit.protocol.record import Record
@@ -73,6 +74,8 @@ class Estimate:
     """The mean fidelity of the copies that were not measured; `std_error` is its worst case."""
     record: Record | None = field(default=None, compare=False)
     """The shots themselves, where the data has them one by one."""
+    _counts: Counts | None = field(default=None, compare=False)
+    """Otherwise the outcomes by setting, in Qiskit's bit order, for the pictures."""
 
     @property
     def qubits(self) -> int:

@@ -13,7 +13,7 @@ from ghz_qiskit.files.descriptions import check_version
 from ghz_qiskit.support.display import command
 from ghz_qiskit.support.errors import InputError, NewerFormatError
 
-FORMAT, VERSION = "ghz-qiskit run", 1
+FORMAT, VERSION = "ghz-qiskit run", 2
 MAX_UNPACKED_BYTES = 1 << 30
 """A compressed file may unpack to this much. We write uncompressed ones, which always open."""
 DAMAGE = (

@@ -34,7 +34,7 @@ from ghz_qiskit.support.errors import (
 from ghz_qiskit.support.paths import PathLike
 from ghz_qiskit.support.writing import safe_cell
 
-VERSION = 1
+VERSION = 2
 _BATCH_BITS = 1 << 20
 _PLAIN_BITS = 11
 """A spreadsheet saves longer numbers as 1.01E+11, so longer outcomes get underscores."""
@@ -116,9 +116,10 @@ def _batches(plan: Plan, record: Record | None, node: int | None) -> Iterator[di
             ]
         if part.flips is not None:
             columns["flips"] = words.spell(words.unpack(part.flips, width), "IX")
-        if record is not None and record.checks is not None:
-            octets = words.to_bytes(record.checks[rows], 64 * record.checks.shape[1])
-            columns["checks"] = [hex(int.from_bytes(row.tobytes(), "little")) for row in octets]
+        for name in ("checks", "rereads"):
+            if (packed := getattr(record, name, None)) is not None:
+                octets = words.to_bytes(packed[rows], 64 * packed.shape[1])
+                columns[name] = [hex(int.from_bytes(row.tobytes(), "little")) for row in octets]
         yield {"copy": copies.tolist(), **columns}
 
 

@@ -21,7 +21,7 @@ from ghz_qiskit.support.paths import PathLike, as_path
 from ghz_qiskit.support.writing import write_atomically
 
 _ATTACHMENT = "attachment_"
-_PACKED = ("masks", "twirl_z", "flips", "bits", "checks")
+_PACKED = ("masks", "twirl_z", "flips", "bits", "checks", "rereads")
 _COLUMNS = {"kinds": "u1", "twirl_x": "?", "angle_steps": "i8", "copies": "i8", "measured": "?"}
 
 
@@ -126,6 +126,7 @@ def _build(header: dict[str, Any], arrays: dict[str, Any]) -> Record:
         plan=plan,
         bits=arrays["bits"],
         checks=arrays.get("checks"),
+        rereads=arrays.get("rereads"),
         measured=arrays.get("measured"),
         info=read_info(header["info"]),
         attachments={

@@ -32,8 +32,8 @@ def choose_seed(seed: int | None) -> int:
 
 
 def seed_streams(seed: int) -> list[np.random.SeedSequence]:
-    """Independent streams for a run's plan and for its simulation."""
-    return np.random.SeedSequence(seed).spawn(2)
+    """Independent streams for a run's plan, its simulation and the flips that guards need."""
+    return np.random.SeedSequence(seed).spawn(3)
 
 
 def check_shots(shots: int, num_qubits: int, protocol: str, shots_per_setting: int) -> None:
@@ -166,6 +166,15 @@ def draw_plan(
     if shots_per_setting == 1:
         return plan
     return replace(plan[np.arange(shots) // shots_per_setting], seed=seed)
+
+
+def with_flips(plan: Plan, seed: int) -> Plan:
+    """The plan with each qubit inverted at random before readout, afresh for each setting."""
+    if plan.flips is not None:
+        return plan
+    rng, size = np.random.default_rng(seed_streams(seed)[2]), plan.shots_per_setting
+    flips = words.random_rows(rng, len(plan) // size, plan.target.num_qubits)
+    return replace(plan, flips=words.take(flips, np.arange(len(plan)) // size))
 
 
 def count_settings(protocol: str, num_qubits: int) -> int:

@@ -24,7 +24,9 @@ class Record(FrozenArrays):
     bits: Words
     """Each shot's outcomes, with the plan's readout flips undone."""
     checks: Words | None = None
-    """What the check qubits read. A shot counts only if all read 0."""
+    """What each check qubit read, XOR any data bits that it guards. A shot counts if all are 0."""
+    rereads: Words | None = None
+    """A calibration shot's second reading of the data qubits, with the flips undone; else 0."""
     measured: Flags | None = None
     """Which shots have outcomes, if not all."""
     info: Mapping[str, Any] = field(default_factory=dict)

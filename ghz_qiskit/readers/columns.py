@@ -81,7 +81,7 @@ def _convert(batch: Batch, origin: Origin) -> dict[str, Any]:
                 else each(role, lambda c: cells.parse_whole(c, role, thousands=origin.thousands)),  # noqa: B023
                 np.int64,
             )
-        elif role in ("bits", "checks"):
+        elif role in ("bits", "checks", "rereads"):
             strings, notations = _plain(column, "01"), None
             if strings is None:
                 strings, notations = map(list, zip(*each(role, cells.parse_outcome), strict=True))
@@ -200,6 +200,7 @@ class _Rows:
             twirl_z=twirl_z,
             flips=self.paulis("flips", width)[0] if "flips_x" in arrays else None,
             checks=arrays.get("checks"),
+            rereads=_resize(arrays["rereads"], width) if "rereads" in arrays else None,
         )
         if copies is None or np.all(np.diff(copies) > 0):
             return counts

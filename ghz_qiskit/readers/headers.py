@@ -19,6 +19,7 @@ _SYNONYMS = {
     "probability": "probabilities prob p quasiprobability fraction percent",
     "twirl": "twirls",
     "checks": "",
+    "rereads": "",
     "flips": "",
     "run": "",
 }

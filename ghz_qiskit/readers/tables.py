@@ -21,7 +21,7 @@ NO_HEADER = (
 )
 NumberedRow = tuple[int, list[str]]
 _COMMENT = re.compile(r"#+\s|#[A-Z]?[a-z]")
-_RUN_ONLY = ("checks", "flips")
+_RUN_ONLY = ("checks", "rereads", "flips")
 
 
 class Table(NamedTuple):
@@ -83,7 +83,7 @@ def read_rows(
         counts = replace(counts, planned="cop" in header.names[places["copy"]].lower())
     warnings = []
     if not runs:
-        counts = replace(counts, checks=None, flips=None)
+        counts = replace(counts, checks=None, rereads=None, flips=None)
         if "checks" in header.columns:
             warnings.append("The column checks was ignored: no shot was left out for it.")
     if numeric and not places.keys() & {"count", "copy"}:

@@ -39,11 +39,12 @@ def first_line(error: BaseException) -> str:
     return lines[0][:200].rstrip(".") if lines else type(error).__name__
 
 
-def check_choice(name: str, value: object, choices: Iterable[str]) -> None:
-    """Refuse a value that is not one of the choices."""
+def check_choice(name: str, value: object, choices: Iterable[str]) -> str:
+    """The value, if it is one of the choices."""
     names = list(choices)
     if not isinstance(value, str) or value not in names:
         raise InputError(f"Unknown {name} {value!r}. {suggest(str(value), names)}")
+    return value
 
 
 def check_kind(value: object, kind: Any, wanted: str) -> None:

@@ -10,13 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from ghz_qiskit.backends.backend import (
-    Backend,
-    backend_name,
-    device_backend,
-    is_hardware,
-    simulated_backend,
-)
 from ghz_qiskit.backends.config import Profile, find_profile
 from ghz_qiskit.backends.fakes import load_fake
 from ghz_qiskit.backends.ibm import opening, tracking
@@ -26,7 +19,13 @@ from ghz_qiskit.backends.ibm.ledger import UNSENT, Ledger, Setup, locked
 from ghz_qiskit.backends.ibm.report import RunStatus
 from ghz_qiskit.backends.ibm.resuming import circuit_digest, find_run
 from ghz_qiskit.backends.ibm.sending import send_missing
-from ghz_qiskit.circuits.user import read_preparation
+from ghz_qiskit.backends.simulators.model import (
+    Model,
+    backend_name,
+    device_model,
+    is_hardware,
+    simulated_model,
+)
 from ghz_qiskit.files.runs import save_run
 from ghz_qiskit.protocol.protocols import Kind
 from ghz_qiskit.protocol.record import Record
@@ -57,13 +56,13 @@ class Draft:
     """Of what is still to be submitted; None for a simulation of no device."""
 
 
-def calibrated_backend(target: Target, options: Options) -> Backend:
+def calibrated_backend(target: Target, options: Options) -> Model:
     """An IBM device as its calibration now describes it. No job is sent."""
     options = _without_local_session(options)
     if not is_hardware(options.backend, options.config):
-        return simulated_backend(options.backend, options.config)
+        return simulated_model(options.backend, options.config)
     link = connect(options.backend, _profile(options)[1], target.num_qubits)
-    return device_backend(link.name, link.backend.target)
+    return device_model(link.name, link.backend.target)
 
 
 def draft_run(
@@ -98,7 +97,7 @@ def draft_run(
         profile = _profile(options)[1]
         link = (like and like.link) or connect(options.backend, profile, target.num_qubits)
         opening.check_device(link, profile, target.num_qubits, options.shots_per_setting)
-        made = design(target, options, device_backend(link.name, link.backend.target))
+        made = design(target, options, device_model(link.name, link.backend.target))
         info = {**made.info, "request": request}
         ledger = opening.open_ledger(path, made.preparation, made.plan, info, link, profile)
     elif not (ledger := Ledger.load(path)).closed:
@@ -174,9 +173,7 @@ def _request(target: Target, options: Options, hardware: bool) -> dict[str, Any]
         "profile": profile.model_dump(exclude={"description", "device"}, exclude_defaults=True),
     }
     if options.circuit is not None:
-        own = read_preparation(
-            options.circuit, target.num_qubits, options.data_qubits, checks=options.checks
-        )
+        own = options.own_preparation(target.num_qubits)
         request["circuit"] = circuit_digest(own.circuit, own.data_qubits, own.check_qubits)
     if not (hardware or _is_named(options) or name.startswith("fake_")):
         request["profile"] = secrets.token_hex(8)  # No name tells two noise models apart.
@@ -186,7 +183,7 @@ def _request(target: Target, options: Options, hardware: bool) -> dict[str, Any]
 def _simulated(draft: Draft, dry_run: bool) -> Draft:
     """The draft with its size and, on a fake device, what the real one would cost."""
     options = draft.options
-    backend = simulated_backend(options.backend, options.config)
+    backend = simulated_model(options.backend, options.config)
     made = design(draft.target, options, backend)
     # One setting shows what the simulator would refuse. It always finds a way for a built-in state.
     if dry_run and (options.engine is not None or options.circuit is not None):

@@ -1,26 +1,36 @@
-"""The options of a run, checked together before any work starts."""
+"""The options of a run, each declared once. The signatures, flags and run files follow from it."""
 
 import functools
+import inspect
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
-from typing import Any, Self
+import textwrap
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Literal, Self, TypeVar, cast, get_args
 
 from ghz_qiskit.protocol.drawing import DEFAULT_SHOTS, check_extras, check_shots, choose_seed
-from ghz_qiskit.protocol.target import Target, as_target
+from ghz_qiskit.protocol.target import MAX_QUBITS, Target, as_target
 from ghz_qiskit.support.errors import (
     DEFAULT_CONFIDENCE,
     InputError,
     check_choice,
     check_confidence,
-    check_flags,
+    check_flag,
+    check_integer,
     check_list,
     check_number,
     suggest,
 )
 from ghz_qiskit.support.paths import PathLike, as_path
 
-_FLAGS = ("twirl", "checks", "mitigate", "fit_phase")
+Qubits = Sequence[int]
+Couplers = Sequence[Sequence[int]]
+PreparationName = Literal["line", "tree", "device", "feed-forward"]
+ProtocolName = Literal["ruan", "guhne", "dfe"]
+EngineName = Literal["aer", "stim"]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_Check = Callable[[str, Any], Any]
 
 
 class CircuitFile(os.PathLike[str]):
@@ -40,113 +50,235 @@ class CircuitFile(os.PathLike[str]):
         return load_circuit(self.path)
 
 
-def circuit_size(circuit: Any, data_qubits: Sequence[int] | None) -> int:
-    """The number of qubits of the state that a user's circuit prepares."""
-    from ghz_qiskit.circuits.user import read_preparation
+def _qubits(name: str, value: Any) -> tuple[int, ...]:
+    listed = check_list(name, value, "[0, 1, 2]")
+    return tuple(check_integer(f"A qubit of {name}", q, 0, 100 * MAX_QUBITS) for q in listed)
 
-    return read_preparation(circuit, None, data_qubits).qubits
+
+def _couplers(name: str, value: Any) -> tuple[tuple[int, ...], ...]:
+    pairs = tuple(_qubits(name, pair) for pair in check_list(name, value, "[(0, 1), (5, 6)]"))
+    if any(len(set(pair)) != 2 or len(pair) != 2 for pair in pairs):
+        raise InputError(f"{name} must be pairs of two different qubits.")
+    return pairs
+
+
+def _one_of(names: Any) -> _Check:
+    return lambda name, value: check_choice(name, value, get_args(names))
+
+
+def _count(name: str, value: Any) -> int:
+    return check_integer(name, value, 1, 10**18)
+
+
+def _option(group: str, default: Any, check: _Check | None, meaning: str) -> Any:
+    return field(default=default, metadata={"group": group, "check": check, "meaning": meaning})
+
+
+_preparing = functools.partial(_option, "Preparation")
+_placing = functools.partial(_option, "Qubits")
+_measuring = functools.partial(_option, "Measurement")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """`estimate_fidelity` describes each."""
+    """What a run is asked to do. `with_target` checks the options, alone and together."""
 
-    backend: Any = None
-    shots: int = DEFAULT_SHOTS
-    circuit: Any = None
-    data_qubits: Sequence[int] | None = None
-    preparation: str | None = None
-    engine: str | None = None
-    protocol: str = "ruan"
-    shots_per_setting: int = 1
-    twirl: bool = True
-    checks: bool = False
-    mitigate: bool = False
-    fit_phase: bool = False
-    phase_offset: float = 0.0
-    confidence: float = DEFAULT_CONFIDENCE
-    config: PathLike | None = None
-    seed: int | None = None
+    backend: Any = _preparing(
+        None,
+        None,
+        "A name from backends.toml, fake_<device> or ibm_<device>. In Python also a Qiskit "
+        "Sampler, BackendV2, Batch or Session, or an Aer NoiseModel.",
+    )
+    circuit: Any = _preparing(
+        None, None, "Your own preparation, or a file with it in OpenQASM 2 or 3 or QPY."
+    )
+    preparation: PreparationName | None = _preparing(
+        None,
+        _one_of(PreparationName),
+        "The built-in circuit. By default device on a device, and line elsewhere.",
+    )
+    guards: bool = _preparing(
+        False,
+        check_flag,
+        "Let spare qubits detect misreads, and keep only the shots that pass. Implies checks.",
+    )
+    checks: bool = _preparing(
+        False, check_flag, "Add parity checks on spare qubits, and keep only the shots that pass."
+    )
+    min_acceptance: float | None = _preparing(
+        None,
+        lambda name, value: check_number(name, value, 0, 1, ends=False),
+        "The least share of shots to keep. By default 0.5 with checks, and 0.1 with guards.",
+    )
+    mitigate: bool = _preparing(
+        False, check_flag, "Also report the fidelity with readout errors divided out."
+    )
+    phase_offset: float = _preparing(
+        0.0, check_number, "A phase that the device adds, which one rz then cancels."
+    )
+    config: PathLike | None = _preparing(
+        None, lambda name, value: as_path(value, name), "A backends.toml to look in first."
+    )
+    data_qubits: Qubits | None = _placing(
+        None, _qubits, "The qubits of your circuit that hold the state, the target's qubit 0 first."
+    )
+    check_qubits: Qubits | None = _placing(
+        None, _qubits, "The flags of your circuit: a shot counts only if all read 0 at the end."
+    )
+    physical_qubits: Qubits | None = _placing(
+        None,
+        _qubits,
+        "The device's qubits to use: one for each of your circuit's, or those that a built-in "
+        "state may choose from.",
+    )
+    avoid_qubits: Qubits | None = _placing(None, _qubits, "The device's qubits to leave out.")
+    avoid_couplers: Couplers | None = _placing(
+        None, _couplers, "The device's couplers to leave out."
+    )
+    shots: int = _measuring(
+        DEFAULT_SHOTS,
+        _count,
+        "The shots for the raw estimate. Mitigation and the phase fit add their own.",
+    )
+    protocol: ProtocolName = _measuring("ruan", _one_of(ProtocolName), "How settings are drawn.")
+    shots_per_setting: int = _measuring(
+        1, _count, "Measure each setting in a block of this many shots."
+    )
+    twirl: bool = _measuring(True, check_flag, "Twirl the state before each measurement.")
+    fit_phase: bool = _measuring(
+        False, check_flag, "Also report the state's phase, and the fidelity at that phase."
+    )
+    engine: EngineName | None = _measuring(
+        None, _one_of(EngineName), "The simulator. By default Aer, unless it would be slow."
+    )
+    confidence: float = _measuring(
+        DEFAULT_CONFIDENCE,
+        lambda _, value: check_confidence(value),
+        "The level of the interval and of the lower bound.",
+    )
+    seed: int | None = _measuring(
+        None,
+        lambda _, value: choose_seed(value),
+        "Decides the settings and, on a simulator, the bits.",
+    )
     circuit_name: str | None = None
     """No option: the name of the file that `circuit` was read from."""
-
-    @classmethod
-    def names(cls) -> list[str]:
-        """The options that a user can give."""
-        return [field.name for field in fields(cls) if field.name != "circuit_name"]
-
-    @classmethod
-    def checked(cls, target: Target, **given: Any) -> Self:
-        """Options that go with each other and with the target."""
-        return cls.with_target(target, **given)[1]
+    for_raw_fidelity: bool = False
+    """No option: lay the state out for the raw fidelity, though it is mitigated too."""
 
     @classmethod
     def with_target(cls, target: Target | int | str | None, **given: Any) -> tuple[Target, Self]:
-        """The same, with the target: by default the plain one of the circuit's size."""
-        for name in given.keys() - cls.names():
-            raise InputError(f"Unknown option {name!r}. {suggest(name, cls.names())}")
-        if _is_circuit(target) or isinstance(target, os.PathLike):
+        """The target, by default the plain one of the circuit's size, and options that fit it."""
+        check_names(given, OPTIONS)
+        if _is_state(target) or isinstance(target, os.PathLike):
             raise InputError("The first argument is the target. Give your circuit as circuit=.")
-        options = cls(**given)._read()
+        for name, value in given.items():
+            check = OPTIONS[name].metadata["check"]
+            if check and not (value is None and OPTIONS[name].default is None):
+                given[name] = check(name, value)
+        options = cls(**given)._with_circuit()
         if target is None:
             if options.circuit is None:
                 raise InputError("Give the target, such as 5 or '00110', or your own circuit=.")
-            target = circuit_size(options.circuit, options.data_qubits)
-        options._check(state := as_target(target))
+            target = options.own_preparation(None).qubits
+        options._check_together(state := as_target(target))
         return state, options
 
-    def _read(self) -> Self:
-        """With whatever can be read only once in memory."""
-        circuit, name, data = self.circuit, None, self.data_qubits
-        if data is not None:
-            data = check_list("data_qubits", data, "[0, 1, 2]")
-        config = None if self.config is None else as_path(self.config, "config")
-        if isinstance(circuit, str | os.PathLike):
-            file = circuit if isinstance(circuit, CircuitFile) else CircuitFile(circuit)
-            circuit, name = file.circuit, file.path.name
-        elif not (circuit is None or _is_circuit(circuit)):
-            raise InputError("circuit must be a QuantumCircuit, or the path of a file with one.")
-        return replace(self, circuit=circuit, circuit_name=name, data_qubits=data, config=config)
+    def own_preparation(self, num_qubits: int | None) -> Any:
+        """The user's circuit with its roles, not yet compiled."""
+        from ghz_qiskit.circuits.user import read_preparation
 
-    def _check(self, target: Target) -> None:
+        return read_preparation(self.circuit, num_qubits, self.data_qubits, checks=self.checks)
+
+    def _with_circuit(self) -> Self:
+        if isinstance(path := self.circuit, str | os.PathLike):
+            file = path if isinstance(path, CircuitFile) else CircuitFile(path)
+            return replace(self, circuit=file.circuit, circuit_name=file.path.name)
+        if not (self.circuit is None or _is_state(self.circuit)):
+            raise InputError("circuit must be a QuantumCircuit, or the path of a file with one.")
+        return self
+
+    def _check_together(self, target: Target) -> None:
         check_shots(self.shots, target.num_qubits, self.protocol, self.shots_per_setting)
-        check_confidence(self.confidence)
-        check_number("phase_offset", self.phase_offset)
-        choose_seed(self.seed)
-        check_flags(**{name: getattr(self, name) for name in _FLAGS})
-        if self.preparation is not None:
-            check_choice("preparation", self.preparation, ("line", "tree", "device"))
-        if self.engine is not None:
-            check_choice("engine", self.engine, ("aer", "stim"))
         if self.circuit is not None and self.preparation is not None:
             raise InputError("Give your own circuit or a built-in preparation, not both.")
-        if self.circuit is None and self.data_qubits is not None:
-            raise InputError("data_qubits names qubits of your own circuit. Give the circuit too.")
-        if self.checks and self.preparation in ("line", "tree"):
+        for name in ("data_qubits", "check_qubits"):
+            if self.circuit is None and getattr(self, name) is not None:
+                raise InputError(f"{name} names qubits of your own circuit. Give the circuit too.")
+        if self.checks and self.preparation not in (None, "device"):
             raise InputError("Checks come with the device preparation. Leave out preparation.")
+        if self.min_acceptance is not None and not (self.checks or self.guards):
+            raise InputError("min_acceptance limits checks and guards. Ask for one of them too.")
+        if self.guards and self.mitigate:
+            raise InputError(
+                "Mitigation takes misreads to be independent, and those that pass a guard come "
+                "in pairs. Leave out mitigate."
+            )
         check_extras(self.mitigate or self.fit_phase, self.shots_per_setting)
-
-    @property
-    def ignores_readout(self) -> bool:
-        """Whether the layout counts readout only as a cost in shots."""
-        return bool(self.mitigate)
 
     def to_dict(self) -> dict[str, Any]:
         """The options as JSON values, but for the backend and the seed, which stand elsewhere."""
-        return {
-            "shots": int(self.shots),
-            "circuit": None if self.circuit is None else self.circuit_name or "QuantumCircuit",
-            "data_qubits": None if self.data_qubits is None else [*map(int, self.data_qubits)],
-            "preparation": self.preparation,
-            "engine": self.engine,
-            "protocol": self.protocol,
-            "shots_per_setting": int(self.shots_per_setting),
-            **{name: bool(getattr(self, name)) for name in _FLAGS},
-            "phase_offset": float(self.phase_offset),
-            "confidence": float(self.confidence),
-        }
+        values = {name: _listed(getattr(self, name)) for name in OPTIONS if name not in _APART}
+        name = None if self.circuit is None else self.circuit_name or type(self.circuit).__name__
+        return values | {"circuit": name}
 
 
-def _is_circuit(value: object) -> bool:
-    """Whether it is a `QuantumCircuit`, found without waiting for Qiskit to load."""
-    return hasattr(value, "qubits") and hasattr(value, "cregs")
+OPTIONS = {option.name: option for option in fields(Options) if option.metadata}
+_APART = ("backend", "config", "seed")
+
+
+def option_names(*groups: str, without: Collection[str] = ()) -> list[str]:
+    """The options of these groups, or of all."""
+    chosen = (n for n, o in OPTIONS.items() if not groups or o.metadata["group"] in groups)
+    return [name for name in chosen if name not in without]
+
+
+def check_names(given: Collection[str], known: Collection[str]) -> None:
+    """Refuse an option that a call does not take."""
+    for name in (name for name in given if name not in known):
+        if name in OPTIONS:
+            raise InputError(f"This call has no use for {name}. Leave it out.")
+        raise InputError(f"Unknown option {name!r}. {suggest(name, known)}")
+
+
+def differences(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> list[str]:
+    """Where a stored request differs. An option that is newer than the file has its default."""
+    stored = Options().to_dict() | dict(stored)
+    return [name for name in wanted if stored.get(name) != wanted[name]]
+
+
+def takes_options(names: Sequence[str]) -> Callable[[_Function], _Function]:
+    """Spell a function's `**options` out, in its signature and at `{options}` in its docstring."""
+
+    def decorate(function: _Function) -> _Function:
+        *own, _ = inspect.signature(function).parameters.values()
+        added = [
+            inspect.Parameter(o.name, own[-1].KEYWORD_ONLY, default=o.default, annotation=o.type)
+            for o in map(OPTIONS.__getitem__, names)
+        ]
+        signature = inspect.signature(function).replace(parameters=[own[0], *added, *own[1:]])
+
+        @functools.wraps(function)
+        def call(*arguments: Any, **keywords: Any) -> Any:
+            check_names(keywords, signature.parameters)
+            return function(*arguments, **keywords)
+
+        lines = (f"{name}: {OPTIONS[name].metadata['meaning']}" for name in names)
+        described = "\n".join(
+            textwrap.fill(line, 96, initial_indent=4 * " ", subsequent_indent=8 * " ")
+            for line in lines
+        )
+        call.__doc__ = (inspect.getdoc(function) or "").replace("    {options}", described)
+        vars(call)["__signature__"] = signature
+        return cast(_Function, call)
+
+    return decorate
+
+
+def _listed(value: Any) -> Any:
+    return [_listed(item) for item in value] if isinstance(value, tuple) else value
+
+
+def _is_state(value: object) -> bool:
+    """Whether it is a `QuantumCircuit` or a Qiskit state, found without waiting for Qiskit."""
+    return hasattr(value, "cregs") or hasattr(value, "probabilities_dict")

@@ -11,8 +11,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ghz_qiskit.backends.backend import backend_name, fingerprint, is_hardware, simulated_backend
 from ghz_qiskit.backends.config import find_profile
+from ghz_qiskit.backends.simulators.model import (
+    backend_name,
+    fingerprint,
+    is_hardware,
+    simulated_model,
+)
 from ghz_qiskit.estimator.sweep import Sweep, SweepPoint
 from ghz_qiskit.files.outputs import check_csv
 from ghz_qiskit.files.sweeps import Key, load_sweep, save_sweep
@@ -23,20 +28,12 @@ from ghz_qiskit.support.paths import PathLike, as_path
 from ghz_qiskit.support.workers import check_executor, run_tasks
 from ghz_qiskit.support.writing import safe_cell
 from ghz_qiskit.workflows.experiment import run_simulated
-from ghz_qiskit.workflows.options import Options
+from ghz_qiskit.workflows.options import Options, differences
 
 if TYPE_CHECKING:
     from ghz_qiskit.workflows.drafting import Draft
 
 MAX_POINTS = 1000
-
-
-class _RawLayout(Options):
-    """Calibrates the readout, but lays the state out for the raw fidelity, which certifies."""
-
-    @property
-    def ignores_readout(self) -> bool:
-        return False
 
 
 class _Task(NamedTuple):
@@ -81,9 +78,14 @@ def sweep(
     path = None if out is None else check_csv(as_path(out, "out"), force=True)
     if options.get("circuit") is not None:
         raise InputError("A circuit has one size, so a sweep uses the built-in preparations.")
-    kind = _RawLayout if mitigate is None else Options
-    mitigate = options.get("shots_per_setting", 1) == 1 if mitigate is None else mitigate
-    base = kind.checked(Target(sizes[-1]), mitigate=mitigate, **options)
+    by_default = mitigate is None
+    mitigate = (
+        (options.get("shots_per_setting", 1) == 1 and not options.get("guards"))
+        if mitigate is None
+        else mitigate
+    )
+    base = Options.with_target(sizes[-1], mitigate=mitigate, **options)[1]
+    base = replace(base, for_raw_fidelity=by_default)
     backends = _name_backends(backend, base)
     if len(sizes) * len(backends) > MAX_POINTS:
         raise InputError(f"A sweep has at most {MAX_POINTS:,} points. Try fewer sizes.")
@@ -96,7 +98,7 @@ def sweep(
         "qubits": _digest(sizes),
         "backend": _digest([(name, fingerprint(backends[name], base.config)) for name in backends]),
         **base.to_dict(),
-        "mitigate": None if kind is _RawLayout and mitigate else bool(mitigate),
+        "mitigate": None if by_default and mitigate else bool(mitigate),
     }
     seed, finished = _resume(path, request, base.seed, force)
     points: dict[Key, SweepPoint | None] = {
@@ -158,7 +160,7 @@ def _try_options(backends: list[Any], options: Options, sizes: list[int]) -> Non
     for backend in backends:
         tiny = replace(options, backend=backend, shots=1, shots_per_setting=1, mitigate=False)
         run_simulated(Target(2), tiny)
-        device = simulated_backend(backend, None).device
+        device = simulated_model(backend, None).device
         widths.append(MAX_QUBITS if device is None else device.num_qubits)
     if widths and sizes[-1] > max(widths):
         raise InputError(
@@ -184,7 +186,7 @@ def _resume(
         try:
             stored, finished = load_sweep(path)
             wanted = request if seed is None else request | {"seed": seed}
-            for name in (name for name in wanted if stored.get(name) != wanted[name]):
+            for name in differences(stored, wanted):
                 raise InputError(
                     f"{path} holds a sweep with other options ({name}). "
                     "Repeat those, choose another name, or overwrite it with --force."

@@ -145,7 +145,7 @@ def test_nodes_that_do_not_belong_together_are_refused():
     [
         (lambda text: text[: text.rindex("\n", 0, -1)], "had 60 numbered rows"),
         (lambda text: text.replace("XXX", "XZX", 1), "not one that the run drew|twirl"),
-        (lambda text: text.replace('""version"": 1', '""version"": 2'), "Upgrade"),
+        (lambda text: text.replace('""version"": 2', '""version"": 99'), "Upgrade"),
         (lambda text: re.sub(r"\n0,.*", "", text), "lost the cell"),
         (lambda text: text.replace("z_share", "share"), "run cell is damaged"),
         (lambda text: text.replace('setting"": 1', 'setting"": 20'), "not one that the run drew"),

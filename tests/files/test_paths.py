@@ -33,7 +33,7 @@ def test_no_writer_replaces_open_jobs(name, write):
 def test_a_newer_run_is_never_replaced(monkeypatch):
     record = ghz.load_run(SAMPLE)
     with monkeypatch.context() as patch:
-        patch.setattr("ghz_qiskit.files.runs.VERSION", 2)
+        patch.setattr("ghz_qiskit.files.runs.VERSION", 99)
         ghz.save_run(record, "new.npz")
     with pytest.raises(NewerFormatError):
         ghz.load_run("new.npz")

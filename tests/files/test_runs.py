@@ -33,7 +33,7 @@ def test_numpy_alone_reads_every_shot():
         header = json.loads(file["header"].item())
         bits = np.unpackbits(file["bits"], axis=1, count=70, bitorder="little")
     assert ["".join(map(str, row[::-1])) for row in bits] == record.outcomes()
-    assert (header["version"], header["seed"], header["info"]["options"]["shots"]) == (1, 7, 30)
+    assert (header["version"], header["seed"], header["info"]["options"]["shots"]) == (2, 7, 30)
     assert "qiskit" in header["info"]["versions"]
 
 
@@ -77,7 +77,7 @@ def rewritten(header=None, **arrays):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"header": {"version": 2}}, "Upgrade"),
+        ({"header": {"version": 99}}, "Upgrade"),
         ({"header": {"format": "other"}}, "another format"),
         ({"header": {"protocol": "dfe"}}, "do not fit"),
         ({"bits": np.zeros((3, 1), np.uint8)}, "wrong shape"),

@@ -12,7 +12,7 @@ from qiskit_aer.noise import NoiseModel, depolarizing_error
 from scipy import stats
 
 import ghz_qiskit as ghz
-from ghz_qiskit.workflows import experiment, sweep
+from ghz_qiskit.workflows import laying_out, sweep
 from tests import truth
 
 SAMPLE = Path(__file__).parents[1] / "files" / "sweep-version-1.csv"
@@ -55,9 +55,9 @@ def test_a_point_is_the_run_with_its_seed():
 
 
 def test_the_default_layout_is_the_one_for_the_raw_fidelity(monkeypatch):
-    asked, search = [], experiment._search
+    asked, search = [], laying_out._search
     monkeypatch.setattr(
-        experiment, "_search", lambda *given: asked.append(given[-1]) or search(*given)
+        laying_out, "_search", lambda *given: asked.append(given[-1]) or search(*given)
     )
     for mitigate, ignores_readout, is_mitigated in (
         (None, False, True),

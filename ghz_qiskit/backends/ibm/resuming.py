@@ -19,7 +19,7 @@ def find_run(
     """The run to resume, or None if a new one may be written. Any seed will do for None."""
     record = _read(path)
     if record is not None and isinstance(stored := record.info.get("request"), dict):
-        changed = [name for name in request if stored.get(name) != request[name]]
+        changed = [name for name in request if stored.get(name, request[name]) != request[name]]
         changed += ["seed"] * (seed not in (None, record.plan.seed))
         ledger = Ledger.of(record, path)
         if not changed and not (force and (ledger is None or ledger.closed)):

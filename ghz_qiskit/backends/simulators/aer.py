@@ -12,8 +12,8 @@ from qiskit.circuit import Qubit
 from qiskit.circuit.library import CRXGate, RXGate, UnitaryGate
 from qiskit_aer import AerError, AerSimulator, noise
 
-from ghz_qiskit.backends.backend import Backend
 from ghz_qiskit.backends.simulators import noise_models
+from ghz_qiskit.backends.simulators.model import Model
 from ghz_qiskit.backends.simulators.noise import (
     Channel,
     Dephasing,
@@ -43,14 +43,14 @@ _STABILIZER_GATES = {
 class AerSampler:
     """Samples one circuit of a run: with its preparation, or without for calibration."""
 
-    def __init__(self, preparation: Preparation, backend: Backend, *, calibration: bool) -> None:
+    def __init__(self, preparation: Preparation, model: Model, *, calibration: bool) -> None:
         circuit = measured_circuit(preparation, calibration=calibration)
         self._widths = len(preparation.data_qubits), len(preparation.check_qubits)
         self._size = len(active_qubits(circuit))
-        if backend.noise_model is None:
-            self._circuit, self._model, simple = _with_noise(circuit, backend)
+        if model.noise_model is None:
+            self._circuit, self._model, simple = _with_noise(circuit, model)
         else:
-            self._circuit, self._model = circuit, backend.noise_model
+            self._circuit, self._model = circuit, model.noise_model
             simple = noise_models.is_stabilizer_noise(self._model, circuit)
         self._stabilizer = simple and _is_clifford(circuit)
 
@@ -122,7 +122,7 @@ def _is_clifford(circuit: QuantumCircuit) -> bool:
     )
 
 
-def _with_noise(circuit: QuantumCircuit, backend: Backend) -> tuple[QuantumCircuit, Any, bool]:
+def _with_noise(circuit: QuantumCircuit, model: Model) -> tuple[QuantumCircuit, Any, bool]:
     """The used qubits with noise written in, their readout, and whether the noise is Pauli."""
     used = sorted(active_qubits(circuit))
     noisy = QuantumCircuit(
@@ -151,13 +151,13 @@ def _with_noise(circuit: QuantumCircuit, backend: Backend) -> tuple[QuantumCircu
                 into.append(_instruction(channel), [wires[qubit] for qubit in channel.qubits])
         return into
 
-    write(schedule(circuit, backend.noise), noisy, dict(enumerate(circuit.qubits)))
-    model = noise.NoiseModel()
+    write(schedule(circuit, model.noise), noisy, dict(enumerate(circuit.qubits)))
+    readout = noise.NoiseModel()
     for index, qubit in enumerate(used):
-        up, down = backend.noise.misread(qubit)
+        up, down = model.noise.misread(qubit)
         if up or down:
-            model.add_readout_error([[1 - up, up], [down, 1 - down]], [index])
-    return noisy, model, kinds <= {Depolarizing, Dephasing}
+            readout.add_readout_error([[1 - up, up], [down, 1 - down]], [index])
+    return noisy, readout, kinds <= {Depolarizing, Dephasing}
 
 
 def _instruction(channel: Channel) -> Any:

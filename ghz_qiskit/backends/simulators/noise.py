@@ -3,7 +3,7 @@
 import functools
 import math
 import statistics
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -75,6 +75,9 @@ class Noise(Protocol):
     def misread(self, qubit: int) -> tuple[float, float]:
         """The chances that a 0 is read as 1, and a 1 as 0."""
 
+    def start_error(self, qubit: int) -> float:
+        """The chance that a qubit starts in |1>."""
+
 
 def _relaxation(qubit: int, time: float, t1: float | None, t2: float | None) -> list[Channel]:
     if time <= 1e-15 or not (t1 or t2):
@@ -119,6 +122,9 @@ class ProfileNoise:
     def misread(self, qubit: int) -> tuple[float, float]:
         return self._profile.readout_0_to_1, self._profile.readout_1_to_0
 
+    def start_error(self, qubit: int) -> float:
+        return self._profile.start_error
+
 
 class DeviceNoise:
     """Gates depolarize at their calibrated error, which already counts decay during the gate.
@@ -126,8 +132,8 @@ class DeviceNoise:
     A value that the calibration lacks is the median of its kind.
     """
 
-    def __init__(self, device: Device) -> None:
-        self._device = device
+    def __init__(self, device: Device, start_errors: Sequence[float] = ()) -> None:
+        self._device, self._start_errors = device, start_errors
         self.dt: float | None = device.dt
         self._typical = functools.cache(self._find_typical)
 
@@ -149,6 +155,9 @@ class DeviceNoise:
     def misread(self, qubit: int) -> tuple[float, float]:
         error = self._look_up("measure", (qubit,), "error")
         return error, error
+
+    def start_error(self, qubit: int) -> float:
+        return self._start_errors[qubit] if self._start_errors else 0.0
 
     def _look_up(self, name: str, qubits: Qubits, kind: str) -> float:
         if name == "sx":  # The measurement layer's pulse, on a device that has another.

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ghz_qiskit.backends.backend import Backend
 from ghz_qiskit.backends.simulators.aer import AerSampler
+from ghz_qiskit.backends.simulators.model import Model
 from ghz_qiskit.backends.simulators.noise import Relaxation
 from ghz_qiskit.backends.simulators.stim_circuits import NotCliffordError, to_stim
 from ghz_qiskit.backends.simulators.stim_engine import StimSampler
@@ -38,10 +38,10 @@ class _Engine(NamedTuple):
 
 
 def simulate(
-    plan: Plan, preparation: Preparation, backend: Backend, engine: str | None, seed: int
+    plan: Plan, preparation: Preparation, model: Model, engine: str | None, seed: int
 ) -> Record:
     """Measure a plan, on the given engine or the best one."""
-    chosen = _choose(plan, preparation, backend, engine)
+    chosen = _choose(plan, preparation, model, engine)
     rng = np.random.default_rng(seed_streams(seed)[1])
     with progress_bar("Simulating", len(plan)) as advance:
         if chosen.calibration is None:
@@ -63,14 +63,14 @@ def simulate(
     )
 
 
-def predict(preparation: Preparation, target: Target, backend: Backend, shots: int) -> Preparation:
+def predict(preparation: Preparation, target: Target, model: Model, shots: int) -> Preparation:
     """The preparation with its predictions, from seeded shots on Stim, if Stim can run it."""
-    if backend.noise_model is not None:
+    if model.noise_model is not None:
         return preparation
     try:
-        circuit = to_stim(preparation, target, backend.noise)
+        circuit = to_stim(preparation, target, model.noise)
         samplers = [
-            StimSampler(preparation, circuit, backend.noise, perfect_readout=perfect)
+            StimSampler(preparation, circuit, model.noise, perfect_readout=perfect)
             for perfect in (True, False)
         ]
     except (NotCliffordError, InputError):  # The latter is a delay that only hardware can time.
@@ -88,19 +88,19 @@ def predict(preparation: Preparation, target: Target, backend: Backend, shots: i
     )
 
 
-def _choose(plan: Plan, preparation: Preparation, backend: Backend, engine: str | None) -> _Engine:
+def _choose(plan: Plan, preparation: Preparation, model: Model, engine: str | None) -> _Engine:
     calibrate = bool(plan.of_kind(Kind.CALIBRATION).any())
-    patience = _PROFILE_PATIENCE_S if backend.device is None else _DEVICE_PATIENCE_S
-    seconds, objection = _aer_seconds(plan, preparation, backend), ""
+    patience = _PROFILE_PATIENCE_S if model.device is None else _DEVICE_PATIENCE_S
+    seconds, objection = _aer_seconds(plan, preparation, model), ""
     if engine == "stim" or (engine is None and seconds > patience):
         try:
-            if backend.noise_model is not None:
+            if model.noise_model is not None:
                 raise NotCliffordError("the noise is an Aer NoiseModel")
             if plan.angle_steps is not None:
                 raise NotCliffordError("Guehne's angles are not Clifford gates")
-            circuit = to_stim(preparation, plan.target, backend.noise)
-            if engine or circuit.is_exact or backend.device is not None:
-                sampler = functools.partial(StimSampler, preparation, circuit, backend.noise)
+            circuit = to_stim(preparation, plan.target, model.noise)
+            if engine or circuit.is_exact or model.device is not None:
+                sampler = functools.partial(StimSampler, preparation, circuit, model.noise)
                 prepared, idle = sampler(), sampler(calibration=True) if calibrate else None
                 warnings: tuple[str, ...] = () if circuit.is_exact else (_TWIRLED,)
                 return _Engine("stim", prepared, idle, warnings)
@@ -112,13 +112,13 @@ def _choose(plan: Plan, preparation: Preparation, backend: Backend, engine: str 
         say(f"{objection}Aer may need {seconds / 60:,.0f} minutes or so.")
     return _Engine(
         "aer",
-        AerSampler(preparation, backend, calibration=False),
-        AerSampler(preparation, backend, calibration=True) if calibrate else None,
+        AerSampler(preparation, model, calibration=False),
+        AerSampler(preparation, model, calibration=True) if calibrate else None,
     )
 
 
-def _aer_seconds(plan: Plan, preparation: Preparation, backend: Backend) -> float:
+def _aer_seconds(plan: Plan, preparation: Preparation, model: Model) -> float:
     """A rough forecast. It must not read a clock, or one seed could give two results."""
     size = len(active_qubits(preparation.circuit))
-    decays = any(isinstance(channel, Relaxation) for channel in backend.noise.waiting(0, 1.0))
+    decays = any(isinstance(channel, Relaxation) for channel in model.noise.waiting(0, 1.0))
     return len(plan) * (1e-4 + size**2 * (1e-5 if decays else 3e-7))

@@ -4,8 +4,8 @@ from typing import Any
 
 import stim
 
-from ghz_qiskit.backends.backend import Backend
 from ghz_qiskit.backends.config import Profile
+from ghz_qiskit.backends.simulators.model import Model
 from ghz_qiskit.backends.simulators.noise import ProfileNoise
 from ghz_qiskit.backends.simulators.stim_circuits import NotCliffordError, to_stim
 from ghz_qiskit.circuits.preparation import Preparation
@@ -14,14 +14,15 @@ from ghz_qiskit.support.errors import InputError
 _MAX_TRACED_GATES = 3000
 
 
-def describe_layout(preparation: Preparation, backend: Backend) -> dict[str, Any]:
+def describe_layout(preparation: Preparation, model: Model) -> dict[str, Any]:
     """What a record keeps so that it can be diagnosed and drawn without the device."""
     layout: dict[str, Any] = {
         "data_qubits": list(preparation.data_qubits),
         "check_qubits": list(preparation.check_qubits),
+        "guards": preparation.to_dict()["guards"],
         "gates": _trace(preparation),
     }
-    if backend.device is not None and (couplers := backend.device.build_coupling_map()):
+    if model.device is not None and (couplers := model.device.build_coupling_map()):
         layout["couplers"] = [list(pair) for pair in sorted({tuple(sorted(p)) for p in couplers})]
     return layout
 

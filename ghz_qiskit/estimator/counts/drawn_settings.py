@@ -60,8 +60,11 @@ def as_record(counts: Counts, target: Target, protocol: str, *extras: Kind) -> t
     kept = (fitting | ~counts.measured) & (counts.shots > 0)
     measured = counts.measured[kept]
     record = Record(plan=plan[kept], bits=words.take(counts.bits, kept))
-    checks = None if counts.checks is None else words.take(counts.checks, kept)
-    return replace(record, checks=checks, measured=None if measured.all() else measured), kept
+    checks, rereads = (
+        a if a is None else words.take(a, kept) for a in (counts.checks, counts.rereads)
+    )
+    record = replace(record, checks=checks, rereads=rereads)
+    return replace(record, measured=None if measured.all() else measured), kept
 
 
 def tally(record: Record, shots: Floats) -> Tally:

@@ -40,6 +40,7 @@ class Counts:
     twirl_z: Words | None = None
     flips: Words | None = None
     checks: Words | None = None
+    rereads: Words | None = None
     warnings: tuple[str, ...] = ()
     """What the reader passed over."""
 

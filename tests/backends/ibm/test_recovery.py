@@ -89,7 +89,7 @@ def test_two_processes_at_once_make_one_job(server):
 
 @pytest.mark.parametrize("force", [False, True])
 def test_two_drafts_of_one_run_make_one_job(server, force):
-    options = Options.checked(TARGET, backend="ibm_guadalupe", shots=300)
+    options = Options.with_target(TARGET, backend="ibm_guadalupe", shots=300)[1]
     drafts = [drafting.draft_run(TARGET, options, out="run.npz", force=force) for _ in range(2)]
     other = drafting.draft_run(TARGET, replace(options, shots=50), out="run.npz", force=force)
     assert [drafting.send(draft).job_ids for draft in drafts] == [("job0",), ("job0",)]

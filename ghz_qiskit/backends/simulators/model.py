@@ -18,7 +18,7 @@ _SIMULATORS = ("qiskit.providers.", "qiskit_aer.", "qiskit_ibm_runtime.fake_prov
 
 
 @dataclass(frozen=True, eq=False)
-class Backend:
+class Model:
     """Something to compile for and to simulate."""
 
     name: str
@@ -30,9 +30,9 @@ class Backend:
     warnings: tuple[str, ...] = ()
 
 
-def device_backend(name: str, device: Device) -> Backend:
+def device_model(name: str, device: Device) -> Model:
     """A device as its calibration describes it."""
-    return Backend(name, DeviceNoise(device), device)
+    return Model(name, DeviceNoise(device), device)
 
 
 def backend_name(backend: Any) -> str:
@@ -53,7 +53,7 @@ def is_hardware(backend: Any, config: PathLike | None) -> bool:
     return isinstance(backend, IBMBackend | Session)
 
 
-def simulated_backend(backend: Any, config: PathLike | None) -> Backend:
+def simulated_model(backend: Any, config: PathLike | None) -> Model:
     """The backend for a name, a `NoiseModel` or a `BackendV2` that is not hardware."""
     named = _named(backend, config)
     if is_hardware(named or backend, config):
@@ -62,19 +62,19 @@ def simulated_backend(backend: Any, config: PathLike | None) -> Backend:
         name, profile = named
         if profile.device:
             return _fake(name, profile.device)
-        return Backend(name, ProfileNoise(profile))
+        return Model(name, ProfileNoise(profile))
     name, noiseless = backend_name(backend), ProfileNoise(Profile())
     if isinstance(backend, NoiseModel):
-        return Backend(name, noiseless, noise_model=backend)
+        return Model(name, noiseless, noise_model=backend)
     if not isinstance(backend, BackendV2):
         raise InputError(
             f"backend must be a name, a BackendV2 or a NoiseModel, not {type(backend).__name__}."
         )
     device = backend.target if backend.coupling_map is not None else None
     if isinstance(backend, AerSimulator):
-        return Backend(name, noiseless, device, backend.options.noise_model)
+        return Model(name, noiseless, device, backend.options.noise_model)
     if not backend.target.num_qubits:
-        return Backend(name, noiseless)
+        return Model(name, noiseless)
     warnings: tuple[str, ...] = ()
     if not any(
         kind.__module__.startswith(_SIMULATORS)
@@ -82,7 +82,7 @@ def simulated_backend(backend: Any, config: PathLike | None) -> Backend:
         if kind is not BackendV2
     ):
         warnings = (f"{name} was simulated from its calibration. No job was sent to it.",)
-    return Backend(name, DeviceNoise(backend.target), backend.target, warnings=warnings)
+    return Model(name, DeviceNoise(backend.target), backend.target, warnings=warnings)
 
 
 def fingerprint(backend: Any, config: PathLike | None) -> object:
@@ -91,7 +91,7 @@ def fingerprint(backend: Any, config: PathLike | None) -> object:
         return named.profile.model_dump(exclude={"description"}, exclude_defaults=True)
     if is_hardware(backend, config):  # Its calibration is expected to change.
         return None
-    found = simulated_backend(backend, config)
+    found = simulated_model(backend, config)
     model = found.noise_model.to_dict(serializable=True)["errors"] if found.noise_model else []
     errors = [{key: value for key, value in error.items() if key != "id"} for error in model]
     device = found.device or {}
@@ -106,7 +106,7 @@ def _named(backend: Any, config: PathLike | None) -> NamedProfile | None:
 
 
 @functools.lru_cache(maxsize=8)
-def _fake(name: str, device: str) -> Backend:
+def _fake(name: str, device: str) -> Model:
     from ghz_qiskit.backends.fakes import load_fake
 
-    return device_backend(name, load_fake(device).target)
+    return device_model(name, load_fake(device).target)

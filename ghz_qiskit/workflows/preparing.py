@@ -1,0 +1,67 @@
+"""The preparation that the options ask for, compiled for a backend."""
+
+from dataclasses import replace
+
+from qiskit import QuantumCircuit
+
+from ghz_qiskit.backends.simulators import noise_models
+from ghz_qiskit.backends.simulators.model import Model
+from ghz_qiskit.circuits import builders, compiling
+from ghz_qiskit.circuits.preparation import Preparation
+from ghz_qiskit.protocol.target import Target
+from ghz_qiskit.support.errors import InputError
+from ghz_qiskit.workflows.laying_out import lay_out
+from ghz_qiskit.workflows.options import Options
+
+
+def compile_preparation(target: Target, options: Options, model: Model) -> Preparation:
+    """The preparation that the options ask for, in the backend's gates."""
+    if options.circuit is not None:
+        source = options.own_preparation(target.num_qubits)
+        preparation, phase = _compile(source, model, own=True), 0.0
+    elif model.device is not None and options.preparation in (None, "device"):
+        preparation, phase = lay_out(target.num_qubits, options, model), target.phase
+        ending = QuantumCircuit(preparation.circuit.num_qubits)
+        builders.retarget(ending, target, preparation.data_qubits)
+        preparation = _extended(preparation, ending, model)
+    elif options.preparation == "device" or options.checks:
+        raise InputError(
+            f"{'Checks need' if options.checks else 'The device preparation needs'} a device, and "
+            f"{model.name} is none. Choose one, such as fake_kingston."
+        )
+    else:
+        build = builders.tree_circuit if options.preparation == "tree" else builders.line_circuit
+        circuit = build(Target(target.bits, target.sign))
+        source = Preparation(circuit=circuit, data_qubits=tuple(range(target.num_qubits)))
+        preparation, phase = _compile(source, model, own=False), target.phase
+    if phase := phase - options.phase_offset:
+        turn = QuantumCircuit(preparation.circuit.num_qubits)
+        turn.rz(builders.phase_turn(target, phase), preparation.data_qubits[0])
+        preparation = _extended(preparation, turn, model)
+    if model.noise_model is not None:
+        spared = noise_models.spared_gates(model.noise_model, preparation.circuit)
+        preparation = replace(preparation, warnings=(*preparation.warnings, *spared))
+    return preparation
+
+
+def _compile(source: Preparation, model: Model, *, own: bool) -> Preparation:
+    noise_model = model.noise_model
+    if model.device is not None:
+        compiled = compiling.compile_for_device(source, model.device)
+    elif noise_model is None:
+        compiled = compiling.compile_for_gates(source, {"rz", "sx", "x", "cx", "id"})
+    else:
+        gates = noise_models.native_gates(noise_model, source.circuit if own else None)
+        compiled = compiling.compile_for_gates(source, gates)
+    lost = (
+        []
+        if noise_model is None
+        else noise_models.lost_noise(noise_model, source.circuit, compiled.circuit)
+    )
+    return replace(compiled, warnings=(*compiled.warnings, *lost))
+
+
+def _extended(preparation: Preparation, ending: QuantumCircuit, model: Model) -> Preparation:
+    if model.device is not None and compiling.misfit(ending, model.device):
+        ending = compiling.translate_in_place(ending, model.device)
+    return replace(preparation, circuit=preparation.circuit.compose(ending))
