@@ -5,7 +5,7 @@ from dataclasses import replace
 from ghz_qiskit.estimator.counts import drawn_settings
 from ghz_qiskit.estimator.counts.fixed_settings import analyze_apart
 from ghz_qiskit.estimator.counts.mislabelling import suspect_labels
-from ghz_qiskit.estimator.counts.table import Counts
+from ghz_qiskit.estimator.counts.table import Counts, Values
 from ghz_qiskit.estimator.estimate import Estimate
 from ghz_qiskit.estimator.records import analyze_record, analyze_tally
 from ghz_qiskit.protocol.protocols import PROTOCOLS, Kind
@@ -27,6 +27,11 @@ def analyze_counts(
     reverse_bits: bool = False,
     fit_phase: bool = False,
     for_kept: bool = False,
+    random_settings: bool = False,
+    mqc: bool = False,
+    population: float | None = None,
+    population_error: float | None = None,
+    angle_unit: str = "rad",
 ) -> Estimate:
     """A protocol's estimate if it drew the settings, and otherwise P and C apart.
 
@@ -84,3 +89,19 @@ def analyze_counts(
         phase_shots=fitted.phase_shots,
         warnings=fitted.warnings + (_SORTED,) * bool(in_blocks),
     )
+
+
+def analyze_values(
+    values: Values,
+    target: Target,
+    confidence: float,
+    *,
+    fit_phase: bool = False,
+    random_settings: bool = False,
+    mqc: bool = False,
+    population: float | None = None,
+    population_error: float | None = None,
+    angle_unit: str = "rad",
+) -> Estimate:
+    """The estimate from expectation values or parities."""
+    raise InputError("expectation values cannot be analysed yet.")

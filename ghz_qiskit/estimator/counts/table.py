@@ -18,8 +18,8 @@ UNUSABLE = 255
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Counts:
-    """Rows of a setting, an outcome and the number of shots that gave it."""
+class Table:
+    """Rows that each belong to a setting."""
 
     num_qubits: int
     x: Words
@@ -27,20 +27,7 @@ class Counts:
     z: Words
     """The qubits on which the setting is Z or Y."""
     angles: Floats
-    """NaN for a Pauli string, and infinite for a calibration shot."""
-    bits: Words
-    shots: Floats
-    measured: Flags
-    ordered: bool = False
-    """Whether the rows are single shots in the order of measurement."""
-    copies: Integers | None = None
-    planned: bool = True
-    """Whether `copies` are a plan's, and do not merely count the shots."""
-    twirl_x: Words | None = None
-    twirl_z: Words | None = None
-    flips: Words | None = None
-    checks: Words | None = None
-    rereads: Words | None = None
+    """In radians. NaN for a Pauli string, and infinite for a calibration shot."""
     warnings: tuple[str, ...] = ()
     """What the reader passed over."""
 
@@ -63,6 +50,48 @@ class Counts:
             Kind.Z_PARITY: (across == 0) & ~odd,
         }
         return np.select(list(rules.values()), list(map(int, rules)), UNUSABLE).astype(np.uint8)
+
+    def number_settings(self) -> Integers:
+        """Numbers from 0 that are equal for the rows of one setting."""
+        return number_rows(np.column_stack([self.x, self.z, self.angles.view(np.uint64)]))
+
+    def label(self) -> str:
+        """The first row's setting, for a message."""
+        if not math.isnan(angle := self.angles[0]):
+            return f"the angle {angle:.4g}" if math.isfinite(angle) else "calibration"
+        x, z = (words.unpack(plane[:1], self.num_qubits) for plane in (self.x, self.z))
+        label = words.spell(z + 2 * x.astype(np.uint8), "IZXY")[0]
+        return label if len(label) <= 24 else f"{label[:10]}..{label[-10:]}"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Values(Table):
+    """Rows of a setting and its expectation value: the mean product of the +-1 outcomes."""
+
+    values: Floats
+    errors: Floats
+    """Standard errors; NaN where the row has none."""
+    shots: Floats
+    """NaN where the row does not say."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Counts(Table):
+    """Rows of a setting, an outcome and the number of shots that gave it."""
+
+    bits: Words
+    shots: Floats
+    measured: Flags
+    ordered: bool = False
+    """Whether the rows are single shots in the order of measurement."""
+    copies: Integers | None = None
+    planned: bool = True
+    """Whether `copies` are a plan's, and do not merely count the shots."""
+    twirl_x: Words | None = None
+    twirl_z: Words | None = None
+    flips: Words | None = None
+    checks: Words | None = None
+    rereads: Words | None = None
 
     def rows(self, *kinds: Kind) -> Flags:
         """Which rows have an outcome in a setting of one of these kinds."""
@@ -88,20 +117,12 @@ class Counts:
             warnings.append(lost_warning(lost, int(self.shots.sum())))
         rest = self[self.measured & ~used & (self.shots > 0)]
         if len(rest.shots):
-            labels = np.column_stack([rest.x, rest.z, rest.angles.view(np.uint64)])
-            count = int(number_rows(labels).max()) + 1
+            count = int(rest.number_settings().max()) + 1
             warnings.append(
                 f"Left out {int(rest.shots.sum()):,} shots in {count:,} "
-                f"setting{'s' * (count > 1)} of no use to this estimate, such as {rest._label()}."
+                f"setting{'s' * (count > 1)} of no use to this estimate, such as {rest.label()}."
             )
         return tuple(warnings)
-
-    def _label(self) -> str:
-        if not math.isnan(angle := self.angles[0]):
-            return f"the angle {angle:.4g}" if math.isfinite(angle) else "calibration"
-        x, z = (words.unpack(plane[:1], self.num_qubits) for plane in (self.x, self.z))
-        label = words.spell(z + 2 * x.astype(np.uint8), "IZXY")[0]
-        return label if len(label) <= 24 else f"{label[:10]}..{label[-10:]}"
 
 
 def lost_warning(lost: int, shots: int) -> str:
