@@ -1,8 +1,12 @@
 """The measurement layer: rz(a), sx, rz(b), sx and a measurement on each data qubit.
 
 It measures -cos(b) Z + sin(b) (cos(a) X - sin(a) Y). The twirl, the setting and the readout flip
-all fold into a and b, so every shot runs the same gates and suffers the same noise.
+all fold into a and b, so every shot runs the same gates and suffers the same noise. Any guards'
+gates come between the last sx and the measurements.
 """
+
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
@@ -13,16 +17,18 @@ from ghz_qiskit.circuits.preparation import Preparation
 from ghz_qiskit.protocol import words
 from ghz_qiskit.protocol.plan import Plan
 from ghz_qiskit.protocol.protocols import Kind
-from ghz_qiskit.protocol.words import Floats
+from ghz_qiskit.protocol.record import Record
+from ghz_qiskit.protocol.words import Flags, Floats, Integers, Words
 
-DATA_REGISTER, CHECK_REGISTER = "ghz_data", "ghz_checks"
+DATA_REGISTER, CHECK_REGISTER, REREAD_REGISTER = "ghz_data", "ghz_checks", "ghz_rereads"
 
 
 def measured_circuit(preparation: Preparation, *, calibration: bool = False) -> QuantumCircuit:
     """The one circuit of a run, or its twin without a preparation for calibration shots.
 
     Bit i of each register is data qubit or check qubit i. The layer is added after compiling,
-    so that nothing can cancel across the barrier.
+    so that nothing can cancel across the barrier. The twin reads its data qubits twice: a start
+    error shows in both readings, and a misread in one.
     """
     source, data, checks = preparation.circuit, preparation.data_qubits, preparation.check_qubits
     circuit = QuantumCircuit(source.num_qubits) if calibration else source.copy()
@@ -32,11 +38,17 @@ def measured_circuit(preparation: Preparation, *, calibration: bool = False) -> 
     for index, angle in enumerate(angles):
         circuit.rz(angle, data[index // 2])
         circuit.sx(data[index // 2])
-    circuit.barrier(*data, *checks)
-    for name, qubits in ((DATA_REGISTER, data), (CHECK_REGISTER, checks)):
-        if qubits:
-            circuit.add_register(register := ClassicalRegister(len(qubits), name))
-            circuit.measure(qubits, register)
+    if preparation._guard_gates is not None:
+        # Once rotated, a qubit that waits can no longer lose its phase, only decay.
+        circuit.barrier(*data)
+        circuit.compose(preparation._guard_gates, inplace=True)
+    readings = [{DATA_REGISTER: data, CHECK_REGISTER: checks}, {REREAD_REGISTER: data}]
+    for reading in readings[: 1 + calibration]:
+        circuit.barrier(*data, *checks)
+        for name, qubits in reading.items():
+            if qubits:
+                circuit.add_register(register := ClassicalRegister(len(qubits), name))
+                circuit.measure(qubits, register)
     return circuit
 
 
@@ -57,3 +69,50 @@ def layer_angles(plan: Plan) -> Floats:
         angles[..., 1] += words.unpack(plan.flips, width)
     angles[:, 0, 0] -= phase_turn(target, target.phase) / np.pi
     return (np.pi * (angles % 2)).reshape(len(plan), 2 * width)
+
+
+def read_registers(plan: Plan, layout: Mapping[str, Any], registers: Mapping[str, Flags]) -> Record:
+    """The record of one circuit's shots, from each register's bits in the shape (shots, bits).
+
+    `layout` has data_qubits, check_qubits and maybe guards, as `Preparation.to_dict` gives them.
+    Raises `ValueError` if a register is missing or has another shape.
+    """
+    data, checks = list(layout["data_qubits"]), list(layout["check_qubits"])
+
+    def read(name: str, width: int) -> Flags:
+        if name not in registers:
+            raise ValueError(f"the result has no register {name}")
+        found, shape = np.asarray(registers[name]), (len(plan), width)
+        if found.shape != shape or found.dtype.kind != "b":
+            raise ValueError(f"the result's {name} is not bits of the shape {shape}")
+        return found
+
+    def unflipped(name: str) -> Words:
+        bits = words.pack(read(name, len(data)))
+        return bits if plan.flips is None else bits ^ plan.flips
+
+    bits, syndromes = unflipped(DATA_REGISTER), None
+    if checks:
+        physical, parities = (
+            read(DATA_REGISTER, len(data)),
+            read(CHECK_REGISTER, len(checks)).copy(),
+        )
+        for guard in layout.get("guards") or ():
+            for qubit in guard["reads"]:
+                parities[:, checks.index(guard["qubit"])] ^= physical[:, data.index(qubit)]
+        syndromes = words.pack(parities)
+    rereads = unflipped(REREAD_REGISTER) if REREAD_REGISTER in registers else None
+    return Record(plan=plan, bits=bits, checks=syndromes, rereads=rereads)
+
+
+def join_records(plan: Plan, parts: Iterable[tuple[Integers | slice, Record]]) -> Record:
+    """One record from the records of some of a plan's rows. What a part lacks is 0."""
+    joined: dict[str, Any] = {"bits": words.zeros(len(plan), plan.target.num_qubits)}
+    for rows, part in parts:
+        for name in ("bits", "checks", "rereads"):
+            if (values := getattr(part, name)) is not None:
+                if name not in joined:
+                    joined[name] = words.zeros(len(plan), 64 * values.shape[1])
+                for column, source in zip(joined[name].T, values.T, strict=True):
+                    column[rows] = source
+    return Record(plan=plan, **joined)

@@ -9,7 +9,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator, Pauli, random_density_matrix
 
 import ghz_qiskit as ghz
-from ghz_qiskit.circuits.layer import layer_angles, measured_circuit
+from ghz_qiskit.circuits.layer import join_records, layer_angles, measured_circuit, read_registers
 from ghz_qiskit.circuits.preparation import Preparation
 from ghz_qiskit.protocol import words
 from ghz_qiskit.protocol.protocols import PROTOCOLS, Kind
@@ -96,3 +96,34 @@ def test_one_layer_of_twirl_equals_the_papers_sequence(width):
     assert len(twirls) == 2**width
     twirled = np.mean([state.evolve(ghz.twirl_circuit(twirl)).data for twirl in twirls], axis=0)
     assert np.allclose(twirled, expected.data)
+
+
+GUARDED = {
+    "data_qubits": [4, 2, 7],
+    "check_qubits": [0, 3],
+    "guards": [{"qubit": 3, "reads": [7, 4]}],
+}
+
+
+def test_registers_are_read_with_flips_undone_and_guards_compared():
+    plan = replace(ghz.draw_plan(3, 2, seed=1), flips=np.array([[0b001], [0b110]], np.uint64))
+    registers = {
+        "ghz_data": np.array([[1, 1, 0], [1, 0, 1]], bool),
+        "ghz_checks": np.array([[0, 1], [1, 1]], bool),
+    }
+    first = read_registers(plan, GUARDED, registers)
+    assert (first.outcomes(), first.checks.tolist()) == (["010", "011"], [[0b00], [0b11]])
+    assert first.rereads is None
+    second = read_registers(plan, GUARDED, registers | {"ghz_rereads": np.ones((2, 3), bool)})
+    both = join_records(plan[np.array([0, 0, 1, 1])], [(np.s_[::2], first), (np.s_[1::2], second)])
+    assert both.outcomes() == ["010", "010", "011", "011"]
+    assert both.rereads.tolist() == [[0], [0b110], [0], [0b001]]
+
+
+@pytest.mark.parametrize("checks", [None, np.ones((2, 1), bool), np.ones((2, 2), int)])
+def test_a_missing_or_misshapen_register_is_refused(checks):
+    registers = {"ghz_data": np.ones((2, 3), bool)}
+    if checks is not None:
+        registers["ghz_checks"] = checks
+    with pytest.raises(ValueError, match="ghz_checks"):
+        read_registers(ghz.draw_plan(3, 2, seed=1), GUARDED, registers)

@@ -46,6 +46,7 @@ class AerSampler:
     def __init__(self, preparation: Preparation, model: Model, *, calibration: bool) -> None:
         circuit = measured_circuit(preparation, calibration=calibration)
         self._widths = len(preparation.data_qubits), len(preparation.check_qubits)
+        self._skip = 0 if calibration else preparation.circuit.num_clbits
         self._size = len(active_qubits(circuit))
         if model.noise_model is None:
             self._circuit, self._model, simple = _with_noise(circuit, model)
@@ -100,8 +101,12 @@ class AerSampler:
             log.disabled = muted
         # Our registers come last, after any of the user's.
         wanted = sum(self._widths)
-        size, skip = -(-wanted // 8), self._circuit.num_clbits - wanted
-        memory = (int(shot, 16) >> skip for entry in result.results for shot in entry.data.memory)
+        size, skip = -(-wanted // 8), self._skip
+        memory = (
+            int(shot, 16) >> skip & (2**wanted - 1)
+            for entry in result.results
+            for shot in entry.data.memory
+        )
         octets = np.frombuffer(b"".join(shot.to_bytes(size, "little") for shot in memory), np.uint8)
         return np.unpackbits(octets.reshape(-1, size), axis=1, count=wanted, bitorder="little")
 
