@@ -3,7 +3,7 @@
 import itertools
 import math
 import statistics
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,6 +35,16 @@ class Qubit:
     readout_error: float
     t1: float
     t2: float
+    start_error: float
+
+    @property
+    def false_alarm(self) -> float:
+        """The chance that it trips as a guard, though nothing else went wrong."""
+        return self.readout_error + 2 * self.pulse_error + self.start_error
+
+    def misread(self, wait: float) -> float:
+        """The chance of a wrong bit, if it is read after this wait."""
+        return self.readout_error + wait / (2 * self.t1)
 
 
 @dataclass(frozen=True)
@@ -57,6 +67,12 @@ class Device:
     qubits: dict[int, Qubit]
     links: dict[int, dict[int, Link]]
 
+    def guard_pulses(self, qubit: int, guard: int) -> float:
+        """The error of the pulses that a data qubit needs around its CNOT onto a guard."""
+        dressing = self.links[qubit][guard].dressing
+        pulses = bool(dressing.frames_before[0]) + bool(dressing.frames_after[0])
+        return pulses * self.qubits[qubit].pulse_error
+
     def components(self) -> list[list[int]]:
         """The connected groups of working qubits."""
         groups, seen = [], set()
@@ -72,10 +88,10 @@ class Device:
         return groups
 
 
-def read_device(target: Target, default_width: int) -> Device:
+def read_device(target: Target, default_width: int, start_errors: Sequence[float] = ()) -> Device:
     """Read a Target; one that sets no limit on its qubits gets `default_width` of them."""
     width = target.num_qubits or default_width
-    qubits = _read_qubits(target, width)
+    qubits = _read_qubits(target, width, start_errors or [0.0] * width)
     links = _read_links(target, width, qubits, twice=False)
     if not any(links.values()):
         links = _read_links(target, width, qubits, twice=True)
@@ -137,7 +153,7 @@ def _quarter_turns(target: Target, name: str, arity: int) -> Iterator[tuple[Gate
             return
 
 
-def _read_qubits(target: Target, width: int) -> dict[int, Qubit]:
+def _read_qubits(target: Target, width: int, start_errors: Sequence[float]) -> dict[int, Qubit]:
     letters: dict[str, dict[int, Gate]] = {}
     for name in sorted(target.operation_names):
         for gate, matrix in _quarter_turns(target, name, 1):
@@ -163,7 +179,9 @@ def _read_qubits(target: Target, width: int) -> dict[int, Qubit]:
         misread = 0.0 if readout is None else readout.get((index,), (1.0, 0.0))[0]
         if error < 1 and misread < 1:
             dephasing = min(t2[index], 2 * t1[index])
-            qubits[index] = Qubit(spelling, error, duration, misread, t1[index], dephasing)
+            qubits[index] = Qubit(
+                spelling, error, duration, misread, t1[index], dephasing, start_errors[index]
+            )
     if not spelled:
         raise InputError(
             "The device's one-qubit gates cannot make every Clifford gate. "

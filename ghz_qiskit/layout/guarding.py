@@ -1,0 +1,182 @@
+"""Which spare qubit reads which data qubits, once the preparation is fixed.
+
+A misread escapes its guard only together with a second error under the same guard, so the count
+here is of second order.
+"""
+
+import itertools
+import math
+import statistics
+from collections.abc import Collection, Iterator, Mapping
+
+from ghz_qiskit.layout.device import Device
+
+MOST_READS = 3
+_MOST_GUARDS = 2
+# Of a qubit's neighbours, only this many are tried.
+_CHOICES = 4
+# The loss of fidelity, of which coherence is about 40%. One wrong bit inverts the parity, which
+# costs the coherence twice; two leave it alone.
+_ONE_WRONG, _TWO_WRONG = 1.4, 0.6
+_PRICE_STEP = 1.3
+
+Reads = dict[int, tuple[int, ...]]
+"""The data qubits that each guard reads."""
+_Edge = tuple[int, int]
+
+
+def layer_time(device: Device) -> float:
+    """About how long the data qubits wait for the guards' gates."""
+    durations = [link.duration for links in device.links.values() for link in links.values()]
+    return MOST_READS * statistics.median(durations or [0.0])
+
+
+def choose_guards(
+    device: Device,
+    data: Collection[int],
+    checks: Mapping[int, float],
+    idle: Collection[int],
+    allowance: float,
+    price: float,
+) -> Reads:
+    """The guards that gain most, among `idle` qubits and `checks`.
+
+    Each check comes with the chance that the preparation trips it. The guards keep at least
+    exp(-allowance) of the shots, and each factor e in shots gains the share `price` of fidelity.
+    """
+    guarding = _Guarding(device, data, checks, idle)
+    prices = [price]
+    guarding.descend(price, math.inf)
+    while guarding.caught > allowance and any(guarding.reads.values()):
+        prices.append(prices[-1] * _PRICE_STEP)
+        guarding.descend(prices[-1], math.inf)
+    for lower in prices[-2::-2]:  # Spend what the last step saved too many.
+        guarding.descend(lower, allowance)
+    if guarding.gain() <= price * guarding.caught:
+        return {}
+    return {guard: tuple(sorted(reads)) for guard, reads in guarding.reads.items() if reads}
+
+
+class _Guarding:
+    """A set of (guard, data qubit) edges, with the fidelity and the shots that it loses."""
+
+    def __init__(
+        self,
+        device: Device,
+        data: Collection[int],
+        checks: Mapping[int, float],
+        idle: Collection[int],
+    ) -> None:
+        self._device, self._checks = device, checks
+        self._layer = layer_time(device)
+        spare = {*checks, *idle}
+        self._noise = {a: device.qubits[a].false_alarm for a in spare & device.qubits.keys()}
+        self._misread = {q: device.qubits[q].misread(self._layer) for q in data}
+        self._by_data = {q: self._best(q, spare) for q in data}
+        self._by_guard: dict[int, list[_Edge]] = {}
+        for edge in sorted(itertools.chain(*self._by_data.values())):
+            self._by_guard.setdefault(edge[0], []).append(edge)
+        self.reads: dict[int, set[int]] = {guard: set() for guard in self._by_guard}
+        self._guards: dict[int, set[int]] = {q: set() for q in data}
+        self.caught = 0.0
+        self._unguarded = self._count(self.reads, data)[0]
+
+    def _best(self, qubit: int, spare: Collection[int]) -> list[_Edge]:
+        links = self._device.links[qubit]
+        near = [a for a in links if a in spare and links[a].duration <= self._layer]
+        near.sort(
+            key=lambda a: (links[a].error + self._misread[qubit] * self._noise[a], abs(a - qubit))
+        )
+        return [(guard, qubit) for guard in near[:_CHOICES]]
+
+    def gain(self) -> float:
+        """The share of fidelity that the guards gain, less what the wait for them costs."""
+        waiting = sum(p - self._device.qubits[q].misread(0.0) for q, p in self._misread.items())
+        return self._unguarded - self._count(self.reads, self._guards)[0] - _ONE_WRONG * waiting
+
+    def descend(self, price: float, allowance: float) -> None:
+        """Choose anew the edges of one qubit after another, until none gains."""
+        stars = [(edges, MOST_READS) for edges in self._by_guard.values()]
+        stars += [(edges, _MOST_GUARDS) for edges in self._by_data.values() if len(edges) > 1]
+        while sum(self._improve(edges, most, price, allowance) for edges, most in stars):
+            pass
+
+    def _improve(self, edges: list[_Edge], most: int, price: float, allowance: float) -> bool:
+        data = [qubit for _, qubit in edges]
+        guards = {guard for guard, _ in edges}.union(*(self._guards[q] for q in data))
+        data = list(dict.fromkeys(data))
+        chosen = held = {edge for edge in edges if edge[1] in self.reads[edge[0]]}
+        loss, before = self._count(guards, data)
+        least, after = loss + price * before - 1e-9, before
+        for subset in _subsets(edges, held, most):
+            self._toggle(subset ^ held)
+            if all(
+                len(self.reads[a]) <= MOST_READS and len(self._guards[q]) <= _MOST_GUARDS
+                for a, q in subset
+            ):
+                loss, caught = self._count(guards, data)
+                if loss + price * caught < least and self.caught + caught - before <= allowance:
+                    least, after, chosen = loss + price * caught, caught, subset
+            self._toggle(subset ^ held)
+        self._toggle(chosen ^ held)
+        self.caught += after - before
+        return chosen is not held
+
+    def _toggle(self, edges: Collection[_Edge]) -> None:
+        for guard, qubit in edges:
+            self.reads[guard] ^= {qubit}
+            self._guards[qubit] ^= {guard}
+
+    def _count(self, guards: Collection[int], data: Collection[int]) -> tuple[float, float]:
+        terms = [*map(self._under_guard, guards), *map(self._on_data, data)]
+        return math.fsum(loss for loss, _ in terms), math.fsum(caught for _, caught in terms)
+
+    def _fault(self, guard: int, qubit: int) -> float:
+        """The chance that the gate flips the guard alone; also the data alone, and also both."""
+        return self._device.links[qubit][guard].error / 3
+
+    def _under_guard(self, guard: int) -> tuple[float, float]:
+        """The errors that only this guard sees, of which two hide each other."""
+        tripped = self._checks.get(guard)
+        if tripped is None and not self.reads[guard]:
+            return 0.0, 0.0
+        harmless = self._noise[guard]
+        wrong = pairs = 0.0
+        for qubit in self.reads[guard]:
+            fault = self._fault(guard, qubit)
+            harmless += fault
+            chance = fault + (self._misread[qubit] if len(self._guards[qubit]) == 1 else 0.0)
+            odds = _odds(chance)
+            pairs += wrong * odds
+            wrong += odds
+        harmless = _odds(harmless)
+        loss = _ONE_WRONG * wrong * harmless + _TWO_WRONG * pairs
+        hidden = wrong * harmless + pairs
+        seen = sum(math.log1p(odds) for odds in (harmless, wrong + pairs)) - math.log1p(hidden)
+        return loss + (tripped or 0.0) * (wrong + harmless), seen
+
+    def _on_data(self, qubit: int) -> tuple[float, float]:
+        """The errors of a data qubit that no guard sees, or two."""
+        misread, guards = self._misread[qubit], self._guards[qubit]
+        if not guards:
+            return _ONE_WRONG * _odds(misread), 0.0
+        # The first gate can flip both qubits, and later guards copy the flip.
+        unseen = self._fault(min(guards), qubit) + self._device.guard_pulses(qubit, min(guards))
+        if len(guards) == 1:
+            return _ONE_WRONG * unseen, 0.0
+        unseen += _odds(misread) * math.prod(2 * self._noise[guard] for guard in guards)
+        return _ONE_WRONG * unseen, math.log1p(_odds(misread + self._fault(max(guards), qubit)))
+
+
+def _odds(chance: float) -> float:
+    return chance / (1 - chance) if chance < 0.999 else 999.0
+
+
+def _subsets(edges: list[_Edge], held: set[_Edge], most: int) -> Iterator[set[_Edge]]:
+    """Every choice of few edges; of many, those one step from the present choice."""
+    if len(edges) <= _CHOICES:
+        for count in range(most + 1):
+            yield from map(set, itertools.combinations(edges, count))
+    else:
+        yield set()
+        yield from (held ^ {edge} for edge in edges)
