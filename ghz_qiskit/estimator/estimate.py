@@ -8,7 +8,8 @@ from typing import Any
 from ghz_qiskit.estimator.counts.table import Counts
 from ghz_qiskit.estimator.diagnosis import Diagnosis, diagnose, worst_few
 from ghz_qiskit.estimator.intervals.quantity import Quantity
-from ghz_qiskit.protocol.record import Record
+from ghz_qiskit.estimator.provenance import Placement, how_made
+from ghz_qiskit.protocol.record import Guard, Record
 from ghz_qiskit.protocol.target import Target
 from ghz_qiskit.support import display
 from ghz_qiskit.support.errors import InputError
@@ -60,8 +61,15 @@ class Estimate:
     backend: str | None = None
     engine: str | None = None
     seed: int | None = None
+    sources: tuple[str, ...] = ()
+    """Which parts of a file were read, and how."""
+    data_qubits: tuple[int, ...] | None = None
+    """The device's qubit for each qubit of the target. None without a device, as the next two."""
+    check_qubits: tuple[int, ...] | None = None
+    """The other qubits that were read, guards too."""
+    guards: tuple[Guard, ...] | None = None
     acceptance: float | None = None
-    """With checks: the share of shots kept."""
+    """With checks or guards: the share of shots kept."""
     calibration_shots: int = 0
     phase_shots: int = 0
     mitigated: Fidelity | None = None
@@ -76,6 +84,8 @@ class Estimate:
     """The shots themselves, where the data has them one by one."""
     _counts: Counts | None = field(default=None, compare=False)
     """Otherwise the outcomes by setting, in Qiskit's bit order, for the pictures."""
+    _no_verdict: str | None = None
+    """Why this data proves no entanglement, whatever its limits."""
 
     @property
     def qubits(self) -> int:
@@ -99,8 +109,8 @@ class Estimate:
 
     @property
     def entangled(self) -> bool:
-        """Whether the raw lower bound exceeds 1/2, proving genuine multipartite entanglement."""
-        return self.lower_bound > 0.5
+        """Whether `lower_bound` exceeds 1/2 and so proves genuine multipartite entanglement."""
+        return self._no_verdict is None and self.lower_bound > 0.5
 
     @cached_property
     def diagnosis(self) -> Diagnosis | None:
@@ -114,10 +124,26 @@ class Estimate:
         }
 
     def __repr__(self) -> str:
-        return display.fields_as_text(_title(self), _rows(self))
+        return display.fields_as_text(self._title(), self._rows())
 
     def _repr_html_(self) -> str:
-        return display.fields_as_html(_title(self), _rows(self))
+        return display.fields_as_html(self._title(), self._rows())
+
+    def _title(self) -> str:
+        return f"{self.qubits}-qubit GHZ state {self.target}"
+
+    def _rows(self) -> list[tuple[str, str]]:
+        return [
+            ("Data", _origin(self)),
+            *(("Read", source) for source in self.sources),
+            *_main_rows(self),
+            ("Entangled", _verdict(self)),
+            *_further_rows(self),
+            *Placement(self.data_qubits, self.check_qubits, self.guards).rows(),
+            ("Method", self.method),
+            ("Assumes", " ".join(self.assumptions)),
+            *(("Warning", warning) for warning in self.warnings),
+        ]
 
 
 _KEYS = """
@@ -125,7 +151,7 @@ _KEYS = """
     qubits shots protocol backend engine seed confidence fidelity variance std_error interval
     lower_bound entangled population coherence error_rate acceptance calibration_shots phase_shots
     mitigated phase phase_error at_phase mitigated_at_phase total kept diagnosis method assumptions
-    warnings
+    warnings sources data_qubits check_qubits guards
 """
 
 
@@ -141,39 +167,34 @@ def plain(value: Any) -> Any:
     """Dataclasses and tuples as the dictionaries and lists of JSON."""
     if is_dataclass(value) and not isinstance(value, type):
         value = asdict(value)
+    if isinstance(value, Guard):
+        value = value._asdict()
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
     return [plain(item) for item in value] if isinstance(value, tuple) else value
 
 
-def _title(result: Estimate) -> str:
-    return f"{result.qubits}-qubit GHZ state {result.target}"
-
-
-def _rows(result: Estimate) -> list[tuple[str, str]]:
+def _main_rows(result: Estimate) -> list[tuple[str, str]]:
     level = display.percent(result.confidence)
     digits = display.digits_for(result.std_error)
-    rows = [("Data", _origin(result))]
+    rows = []
     if result.fidelity is None or result.std_error is None:
         rows.append(("Fidelity", "not determined: this data gives only a bound"))
     else:
-        rows.append(("Fidelity", display.plus_minus(result.fidelity, result.std_error)))
+        remark = "" if result.acceptance is None else " (post-selected)"
+        rows.append(("Fidelity", display.plus_minus(result.fidelity, result.std_error) + remark))
         rows.append(("Variance", f"{result.variance:.3g}"))
     rows += [
         (f"{level} interval", display.span(result.interval, digits)),
         ("Lower bound", f"{display.round_down(result.lower_bound, digits)} ({level}, one-sided)"),
     ]
-    shares = {
-        "Population": result.population,
-        "Coherence": result.coherence,
-        "Acceptance": result.acceptance,
-    }
+    shares = {"Population": result.population, "Coherence": result.coherence}
     rows += [(name, f"{share:.{digits}f}") for name, share in shares.items() if share is not None]
-    rows.append(("Entangled", _verdict(result)))
-    rows += _further_rows(result)
-    rows.append(("Method", result.method))
-    rows.append(("Assumes", " ".join(result.assumptions)))
-    return rows + [("Warning", warning) for warning in result.warnings]
+    if result.acceptance is not None:
+        kept = display.counted(round(result.acceptance * result.shots), "shot")
+        tests = "checks and guards" if result.guards else "checks"
+        rows.append(("Acceptance", f"{result.acceptance:.{digits}f}: {kept} passed the {tests}"))
+    return rows
 
 
 def _origin(result: Estimate) -> str:
@@ -182,22 +203,28 @@ def _origin(result: Estimate) -> str:
     text += "".join(f" + {count:,} for {purpose}" for purpose, count in extras.items() if count)
     if result.backend:
         text += f" on {result.backend}"
-    if result.engine in ("aer", "stim"):
-        text += f", simulated by {result.engine.title()}"
+    if how := how_made(result.engine, result.record.info if result.record else {}):
+        text += f", {how}"
     return text if result.seed is None else f"{text}, seed {result.seed}"
 
 
 def _verdict(result: Estimate) -> str:
     level = display.percent(result.confidence)
+    if result._no_verdict is not None:
+        return f"no verdict: {result._no_verdict}"
+    if result.acceptance is not None:
+        which = "post-selected, unmitigated " if result.mitigated else "post-selected "
+    else:
+        which = "raw " if (result.mitigated or result.at_phase) and not result.entangled else ""
+    fidelity = f"the {which}fidelity"
     if result.entangled:
         return (
-            f"yes: the fidelity exceeds 1/2 with {level} confidence, "
+            f"yes: {fidelity} exceeds 1/2 with {level} confidence, "
             f"so all {result.qubits} qubits are genuinely entangled"
         )
-    raw = "raw " if result.mitigated or result.at_phase else ""
     if result.interval[1] < 0.5:
-        return f"not shown: the {raw}fidelity is below 1/2, which does not rule entanglement out"
-    return f"not shown: this data does not put the {raw}fidelity above 1/2 with {level} confidence"
+        return f"not shown: {fidelity} is below 1/2, which does not rule entanglement out"
+    return f"not shown: this data does not put {fidelity} above 1/2 with {level} confidence"
 
 
 def _further_rows(result: Estimate) -> list[tuple[str, str]]:

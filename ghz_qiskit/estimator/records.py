@@ -7,21 +7,23 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from ghz_qiskit.estimator import phase
+from ghz_qiskit.estimator import assumptions, phase
+from ghz_qiskit.estimator.assumptions import TRUSTED_MEASUREMENT as TRUSTED_MEASUREMENT
 from ghz_qiskit.estimator.counts.mislabelling import suspect_circuit
 from ghz_qiskit.estimator.estimate import NO_FIDELITY, Estimate, summarize
 from ghz_qiskit.estimator.intervals import blocks
 from ghz_qiskit.estimator.intervals.quantity import Quantity, mean_parity, proportion
 from ghz_qiskit.estimator.mitigation import Readout
+from ghz_qiskit.estimator.provenance import placement_of
 from ghz_qiskit.protocol import words
 from ghz_qiskit.protocol.drawing import count_settings
+from ghz_qiskit.protocol.plan import Plan
 from ghz_qiskit.protocol.protocols import EQUATOR_KINDS, PROTOCOLS, Z_KINDS, Kind
 from ghz_qiskit.protocol.record import Record
 from ghz_qiskit.protocol.words import Flags
 from ghz_qiskit.support.errors import DEFAULT_CONFIDENCE, InputError, check_confidence
 
 _FEW_BLOCKS = 30
-TRUSTED_MEASUREMENT = "Each qubit is measured by itself in the stated basis."
 
 
 class Tally(NamedTuple):
@@ -33,8 +35,13 @@ class Tally(NamedTuple):
     equator_errors: int
 
 
-def analyze_tally(tally: Tally, protocol: str, z_share: float, **fields: Any) -> Estimate:
-    """The estimate from shots that each drew a fresh setting; `fields` go into the result."""
+def analyze_tally(
+    tally: Tally, protocol: str, z_share: float, plan: Plan | None = None, **fields: Any
+) -> Estimate:
+    """The estimate from shots that each drew a fresh setting; `fields` go into the result.
+
+    The `plan`, if there is one, shows whether the shots were twirled or their readout flipped.
+    """
     rules = PROTOCOLS[protocol]
     z_cost, equator_cost = rules.costs(z_share)
     shots, errors = tally.z_shots + tally.equator_shots, tally.z_errors + tally.equator_errors
@@ -66,9 +73,9 @@ def analyze_tally(tally: Tally, protocol: str, z_share: float, **fields: Any) ->
         error_rate=errors / shots,
         method=f"{rules.title}, with a fresh setting for each shot; {interval}.",
         assumptions=(
-            TRUSTED_MEASUREMENT,
-            "The noise may drift or be correlated, but does not depend on the settings.",
-            "The number of shots was fixed beforehand.",
+            *assumptions.of_measurement(plan),
+            assumptions.BLIND_NOISE,
+            assumptions.FIXED_SHOTS,
         ),
         warnings=tuple(warnings),
         **fields,
@@ -96,13 +103,14 @@ def analyze_record(record: Record, confidence: float = DEFAULT_CONFIDENCE) -> Es
         "seed": plan.seed,
         "warnings": tuple(info.get("warnings", ())),
         "record": record,
+        **placement_of(record)._asdict(),
     }
     if not tally.z_shots + tally.equator_shots:
         result = _nothing("No shot passed the checks.", record, fields)
     elif plan.shots_per_setting > 1:
         result = _analyze_blocks(record, in_z, on_equator, fields)
     else:
-        result = analyze_tally(tally, plan.protocol, plan.z_share, **fields)
+        result = analyze_tally(tally, plan.protocol, plan.z_share, plan, **fields)
     if record.checks is not None:
         result = _with_checks(result, record, tally, made)
     if info.get("options", {}).get("circuit") and result.interval[1] < 0.5:
@@ -167,7 +175,7 @@ def _analyze_blocks(
         error_rate=float(errors.sum() / shots.sum()),
         method=f"Population and coherence apart, from blocks of {size:,} shots: {which}.",
         assumptions=(
-            TRUSTED_MEASUREMENT,
+            *assumptions.of_measurement(plan),
             "Any drift shows in the scatter between blocks, and does not depend on the settings.",
         ),
     )
@@ -182,11 +190,13 @@ def _analyze_blocks(
 
 def _with_checks(result: Estimate, record: Record, tally: Tally, made: int) -> Estimate:
     accepted = tally.z_shots + tally.equator_shots
+    guarded = record.guards or record.info.get("options", {}).get("guards")
+    selection = (assumptions.CHECKED_STATE, *[assumptions.STOCHASTIC_GUARDS] * bool(guarded))
     result = replace(
         result,
         shots=made,
         acceptance=accepted / made,
-        assumptions=(*result.assumptions, "The state is the one left when all checks pass."),
+        assumptions=(*result.assumptions, *selection),
     )
     z_made = _count(record.rows(*Z_KINDS, rejected=True))
     # The hypergeometric spread of the Z shots among the accepted ones.

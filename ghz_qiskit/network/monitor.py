@@ -3,8 +3,8 @@
 import functools
 from typing import Any
 
+from ghz_qiskit.estimator import assumptions
 from ghz_qiskit.estimator.intervals import confidence_sequence
-from ghz_qiskit.estimator.records import TRUSTED_MEASUREMENT
 from ghz_qiskit.network.settings_audit import Audit
 from ghz_qiskit.protocol import scoring, words
 from ghz_qiskit.protocol.target import Target, as_target
@@ -200,7 +200,7 @@ class Monitor:
             (f"{level} interval", f"{display.span(self.interval)}, valid whenever you stop"),
             ("Lower bound", f"{display.round_down(self.lower_bound, 4)} ({level}, one-sided)"),
             ("Certified", f"yes: {claim}" if self.certified else f"not shown that {claim}"),
-            ("Assumes", f"{TRUSTED_MEASUREMENT} {noise}"),
+            ("Assumes", " ".join([*assumptions.of_measurement(None), noise])),
             *(("Warning", warning) for warning in self.warnings),
         ]
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,13 @@ from ghz_qiskit.protocol.words import Flags, Words
 
 # Few enough shots for the intermediate arrays to stay in the cache.
 _SCORED_AT_ONCE = 1 << 16
+
+
+class Guard(NamedTuple):
+    """A check qubit that must read the parity of some data qubits, as they are read."""
+
+    qubit: int
+    reads: tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -36,6 +43,12 @@ class Record(FrozenArrays):
 
     def __repr__(self) -> str:
         return f"<Record of {self.plan._summary()}>"
+
+    @property
+    def guards(self) -> tuple[Guard, ...]:
+        """The check qubits that guard the readout, numbered as on the device."""
+        listed = self.info.get("layout", {}).get("guards", ())
+        return tuple(Guard(guard["qubit"], tuple(guard["reads"])) for guard in listed)
 
     def outcomes(self) -> list[str]:
         """Each shot's bits with qubit 0 rightmost, or "" for a shot that has none."""

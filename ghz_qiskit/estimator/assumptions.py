@@ -1,0 +1,30 @@
+"""What results say that they assume. docs/method.md has the proofs that need each sentence."""
+
+from ghz_qiskit.protocol.plan import Plan
+
+TRUSTED_MEASUREMENT = "Each qubit is measured by itself in the stated basis."
+SYMMETRIC_READOUT = (
+    "Without a twirl or readout flips, misreads must not depend on the bits: an asymmetric "
+    "readout can lift an unentangled state above 1/2."
+)
+INDEPENDENT_READOUT = (
+    "Without readout flips, misreads must be independent between qubits, or not depend on the bits."
+)
+BLIND_NOISE = (
+    "The noise may drift or be correlated, but does not depend on the settings or on earlier "
+    "outcomes; for a source that reacts to those outcomes, use the monitor."
+)
+FIXED_SHOTS = "The number of shots was fixed beforehand."
+CHECKED_STATE = "The state is the one left when all checks pass."
+STOCHASTIC_GUARDS = (
+    "The guards' gates fault as stochastic noise does, so that passing depends on the errors "
+    "alone, and not on the setting or the bits."
+)
+
+
+def of_measurement(plan: Plan | None) -> tuple[str, ...]:
+    """What the verdict needs of the measurement: less, the more that the plan randomizes it."""
+    if plan is not None and plan.flips is not None and plan.flips.any():
+        return (TRUSTED_MEASUREMENT,)
+    twirled = plan is not None and (plan.twirl_x.any() or plan.twirl_z.any())
+    return TRUSTED_MEASUREMENT, INDEPENDENT_READOUT if twirled else SYMMETRIC_READOUT
