@@ -10,7 +10,7 @@ from qiskit_aer.noise import depolarizing_error, thermal_relaxation_error
 
 import ghz_qiskit as ghz
 from benchmarks import Rows, seconds
-from ghz_qiskit.backends.simulators.model import simulated_model
+from ghz_qiskit.backends.resolving import resolve_backend
 from ghz_qiskit.backends.simulators.noise import Depolarizing
 from ghz_qiskit.backends.simulators.schedule import schedule
 from ghz_qiskit.backends.simulators.stim_circuits import to_stim
@@ -28,7 +28,7 @@ print(peak / 1024 if sys.platform == "darwin" else peak)
 def run() -> Rows:
     yield from _whole_command()
     preparation = ghz.prepare(120, **_DEVICE)  # The search is cached from here on.
-    noise = simulated_model("fake_aachen", None).noise
+    noise = resolve_backend("fake_aachen", None).model(2).noise
     fixed = to_stim(preparation, ghz.Target(120), noise).noisy
     fixed.append("M", range(120 + len(preparation.check_qubits)), 0.01)
 
@@ -94,7 +94,7 @@ def _dense(device: str, qubits: int, kind: str, twirl: bool) -> float:
     used = data + sorted(active_qubits(preparation.circuit) - set(data))
     state = DensityMatrix(QuantumCircuit(len(used)))
     for item, places, channels, _ in schedule(
-        preparation.circuit, simulated_model(device, None).noise
+        preparation.circuit, resolve_backend(device, None).model(2).noise
     ):
         state = state.evolve(item.operation, [used.index(qubit) for qubit in places])
         for channel in channels:

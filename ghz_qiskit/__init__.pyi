@@ -1,6 +1,6 @@
 # The public API. __init__.py loads these names on first use.
 
-from .backends.ibm.report import RunStatus as RunStatus
+from .backends.ibm.status import RunStatus as RunStatus
 from .circuits.builders import (
     basis_circuit as basis_circuit,
     line_circuit as line_circuit,

@@ -1,1 +1,1 @@
-"""What runs the circuits: backends.toml, noise, Aer, Stim and IBM."""
+"""What measures a plan: simulators, IBM devices and any Sampler, behind one interface."""

@@ -4,7 +4,7 @@ import re
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, Any, Self
 
 import platformdirs
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
@@ -75,13 +75,6 @@ class Profile(BaseModel):
         return self
 
 
-class NamedProfile(NamedTuple):
-    """A profile that has been looked up. It serves as a `backend` where its file is not at hand."""
-
-    name: str
-    profile: Profile
-
-
 @dataclass(frozen=True)
 class Config:
     """The profiles of all files, where an earlier file's name hides a later one's."""
@@ -107,14 +100,14 @@ def load_config(config: PathLike | None = None) -> Config:
     return Config(default, profiles, origins)
 
 
-def find_profile(name: str | None, config: PathLike | None = None) -> NamedProfile:
+def find_profile(name: str | None, config: PathLike | None = None) -> tuple[str, Profile]:
     """The name, or the default one, and its profile. Devices need no entry."""
     loaded = load_config(config)
     name = loaded.default if name is None else name
     if name in loaded.profiles:
-        return NamedProfile(name, loaded.profiles[name])
+        return name, loaded.profiles[name]
     if name.lower().startswith(("fake_", "ibm_")):
-        return NamedProfile(name.lower(), Profile(device=name.lower()))
+        return name.lower(), Profile(device=name.lower())
     from ghz_qiskit.backends.fakes import fake_names
 
     raise InputError(

@@ -14,7 +14,14 @@ from ghz_qiskit.support.errors import (
     check_number,
 )
 
-INFO_TYPES = {"backend": str, "engine": str, "warnings": list, "options": dict, "layout": dict}
+INFO_TYPES = {
+    "backend": str,
+    "engine": str,
+    "origin": str,
+    "warnings": list,
+    "options": dict,
+    "layout": dict,
+}
 
 
 def check_version(version: object, current: int) -> None:

@@ -58,6 +58,40 @@ def write_atomically(path: PathLike, *, force: bool) -> Iterator[BinaryIO]:
         draft.unlink(missing_ok=True)
 
 
+@contextlib.contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Keep other processes off a file. The system frees the lock of one that is killed."""
+    import filelock
+
+    from ghz_qiskit.support.progress import say
+
+    file = path.resolve()
+    lock = filelock.FileLock(file.with_name(f".{file.name[:200]}.lock"))
+    try:
+        try:
+            lock.acquire(timeout=2)
+        except filelock.Timeout:
+            say(f"Waiting for another process that is working on {path}.")
+            lock.acquire()
+    except OSError as error:
+        raise InputError(
+            f"Cannot write beside {path}: {error.strerror}. Move it to a folder of your own."
+        ) from error
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def make_folder(folder: Path) -> Path:
+    """The folder, made if it is not there."""
+    try:
+        folder.mkdir(exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {folder}: {error.strerror}.") from error
+    return folder
+
+
 def safe_cell(text: str) -> str:
     """Text for a CSV cell that no spreadsheet takes for a formula."""
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal, Self, TypeVar, cast, get_args
 
-from ghz_qiskit.protocol.drawing import DEFAULT_SHOTS, check_extras, check_shots, choose_seed
+from ghz_qiskit.protocol.drawing import DEFAULT_SHOTS, check_shots, choose_seed
 from ghz_qiskit.protocol.target import MAX_QUBITS, Target, as_target
 from ghz_qiskit.support.errors import (
     DEFAULT_CONFIDENCE,
@@ -214,7 +214,6 @@ class Options:
                 "Mitigation takes misreads to be independent, and those that pass a guard come "
                 "in pairs. Leave out mitigate."
             )
-        check_extras(self.mitigate or self.fit_phase, self.shots_per_setting)
 
     def to_dict(self) -> dict[str, Any]:
         """The options as JSON values, but for the backend and the seed, which stand elsewhere."""

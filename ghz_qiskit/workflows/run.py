@@ -2,15 +2,13 @@
 
 from typing import Any
 
-from ghz_qiskit.backends.simulators.model import is_hardware, simulated_model
+from ghz_qiskit.backends.resolving import resolve_backend
 from ghz_qiskit.backends.simulators.simulation import predict
 from ghz_qiskit.circuits.circuit_files import SUFFIXES, dump_circuit
 from ghz_qiskit.circuits.preparation import Preparation
 from ghz_qiskit.estimator.estimate import Estimate
 from ghz_qiskit.estimator.records import analyze_record
 from ghz_qiskit.files.outputs import check_output, write_output
-from ghz_qiskit.files.runs import check_run_path, save_run
-from ghz_qiskit.protocol.drawing import choose_seed
 from ghz_qiskit.protocol.plan import Plan
 from ghz_qiskit.protocol.protocols import Kind
 from ghz_qiskit.protocol.record import Record
@@ -18,12 +16,7 @@ from ghz_qiskit.protocol.target import Target
 from ghz_qiskit.support.errors import check_flags, check_kind
 from ghz_qiskit.support.paths import PathLike, as_path
 from ghz_qiskit.support.writing import check_suffix
-from ghz_qiskit.workflows.experiment import (
-    Experiment,
-    describe,
-    run_simulated,
-    simulate_experiment,
-)
+from ghz_qiskit.workflows.execution import execute
 from ghz_qiskit.workflows.options import Options, option_names, takes_options
 from ghz_qiskit.workflows.preparing import compile_preparation
 
@@ -46,7 +39,8 @@ def estimate_fidelity(
         target: The state to compare with, or its number of qubits, or its string. With
             `circuit`, by default |0..0> + |1..1> of its size.
         {options}
-        out: A run file to write. A run on hardware always keeps one.
+        out: A run file to write. A run that is sent as jobs resumes from it, and one on an IBM
+            device always keeps one.
         force: Whether `out` may be overwritten. One with open jobs never is.
         yes: Spend QPU time without asking.
 
@@ -55,17 +49,9 @@ def estimate_fidelity(
     (1.0, True)
     """
     check_flags(force=force, yes=yes)
-    out = None if out is None else as_path(out, "out")
     state, options = Options.with_target(target, **given)
-    if is_hardware(options.backend, options.config):
-        from ghz_qiskit.workflows.jobs import run_on_hardware
-
-        return run_on_hardware(state, options, out=out, force=force, yes=yes)
-    if out is not None:
-        check_run_path(out, force=force)
-    record = run_simulated(state, options)
-    if out is not None:
-        save_run(record, out, force=force)
+    backend = resolve_backend(options.backend, options.config)
+    record = execute(state, options, backend, out=out, force=force, yes=yes)
     return analyze_record(record, options.confidence)
 
 
@@ -92,13 +78,8 @@ def prepare(
     state, options = Options.with_target(target, **given)
     if out is not None:
         out = check_output(check_suffix(as_path(out, "out"), SUFFIXES), force=force)
-    if is_hardware(options.backend, options.config):
-        from ghz_qiskit.workflows.drafting import calibrated_backend
-
-        found = calibrated_backend(state, options)
-    else:
-        found = simulated_model(options.backend, options.config)
-    result = predict(compile_preparation(state, options, found), state, found, _PREDICTION_SHOTS)
+    model = resolve_backend(options.backend, options.config).model(state.num_qubits)
+    result = predict(compile_preparation(state, options, model), state, model, _PREDICTION_SHOTS)
     if out is not None:
         with write_output(out, force=force) as stream:
             stream.write(dump_circuit(result, out.suffix.lower()))
@@ -106,15 +87,23 @@ def prepare(
 
 
 @takes_options([*option_names("Preparation", "Qubits", without=["mitigate"]), "engine", "seed"])
-def measure(plan: Plan, *, out: PathLike | None = None, **given: Any) -> Record:
-    """Simulate a plan from `draw_plan`. `seed`, or else the plan's own, decides the bits.
+def measure(
+    plan: Plan, *, out: PathLike | None = None, force: bool = False, yes: bool = False, **given: Any
+) -> Record:
+    """Measure a plan from `draw_plan`. On a simulator `seed`, or else the plan's, decides the bits.
 
-    The other arguments mean what they do in `estimate_fidelity`.
+    Args:
+        plan: The settings, in their order.
+        {options}
+        out: A run file to write. A run on an IBM device always keeps one.
+        force: Whether `out` may be overwritten. One with open jobs never is.
+        yes: Spend QPU time without asking.
 
     >>> from ghz_qiskit import draw_plan
     >>> set(measure(draw_plan(2, 100, twirl=False), backend="ideal").errors.tolist())
     {False}
     """
+    check_flags(force=force, yes=yes)
     check_kind(plan, Plan, "measure takes a Plan from draw_plan")
     drawn = {
         "shots": int((~plan.of_kind(Kind.PHASE, Kind.CALIBRATION)).sum()),
@@ -123,10 +112,8 @@ def measure(plan: Plan, *, out: PathLike | None = None, **given: Any) -> Record:
         "twirl": bool(plan.twirl_x.any() or plan.twirl_z.any()),
         "mitigate": bool(plan.of_kind(Kind.CALIBRATION).any()),
         "fit_phase": bool(plan.of_kind(Kind.PHASE).any()),
-        "seed": choose_seed(plan.seed if given.get("seed") is None else given["seed"]),
+        "seed": plan.seed if given.get("seed") is None else given["seed"],
     }
     options = Options.with_target(plan.target, **given | drawn)[1]
-    found = simulated_model(options.backend, options.config)
-    compiled = compile_preparation(plan.target, options, found)
-    info = describe(compiled, options, found) | {"simulation_seed": options.seed}
-    return simulate_experiment(Experiment(compiled, plan, info), found, options)
+    backend = resolve_backend(options.backend, options.config)
+    return execute(plan.target, options, backend, plan=plan, out=out, force=force, yes=yes)

@@ -7,17 +7,12 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ghz_qiskit.backends.config import find_profile
-from ghz_qiskit.backends.simulators.model import (
-    backend_name,
-    fingerprint,
-    is_hardware,
-    simulated_model,
-)
+from ghz_qiskit.backends.interface import Backend, Run
+from ghz_qiskit.backends.resolving import resolve_backend
 from ghz_qiskit.estimator.sweep import Sweep, SweepPoint
 from ghz_qiskit.files.outputs import check_csv
 from ghz_qiskit.files.sweeps import Key, load_sweep, save_sweep
@@ -26,12 +21,9 @@ from ghz_qiskit.protocol.target import MAX_QUBITS, Target
 from ghz_qiskit.support.errors import BackendError, InputError, check_flags, check_integer
 from ghz_qiskit.support.paths import PathLike, as_path
 from ghz_qiskit.support.workers import check_executor, run_tasks
-from ghz_qiskit.support.writing import safe_cell
-from ghz_qiskit.workflows.experiment import run_simulated
+from ghz_qiskit.support.writing import make_folder, safe_cell
+from ghz_qiskit.workflows.execution import Draft, confirm_costs, draft_run, execute, send
 from ghz_qiskit.workflows.options import Options, differences
-
-if TYPE_CHECKING:
-    from ghz_qiskit.workflows.drafting import Draft
 
 MAX_POINTS = 1000
 
@@ -40,6 +32,7 @@ class _Task(NamedTuple):
     name: str
     qubits: int
     options: Options
+    backend: Backend
     points: int
 
 
@@ -80,7 +73,7 @@ def sweep(
         raise InputError("A circuit has one size, so a sweep uses the built-in preparations.")
     by_default = mitigate is None
     mitigate = (
-        (options.get("shots_per_setting", 1) == 1 and not options.get("guards"))
+        not (options.get("guards") or options.get("shots_per_setting", 1) != 1)
         if mitigate is None
         else mitigate
     )
@@ -89,14 +82,13 @@ def sweep(
     backends = _name_backends(backend, base)
     if len(sizes) * len(backends) > MAX_POINTS:
         raise InputError(f"A sweep has at most {MAX_POINTS:,} points. Try fewer sizes.")
-    hardware = {name for name, chosen in backends.items() if is_hardware(chosen, base.config)}
-    if hardware and out is None:
+    if out is None and any(each.needs_file for each in backends.values()):
         raise InputError("A sweep on hardware keeps its runs beside its file. Give one as out.")
-    _try_options([backends[name] for name in backends.keys() - hardware], base, sizes)
+    _try_options([each for each in backends.values() if not each.sends_jobs], base, sizes)
 
     request = {
         "qubits": _digest(sizes),
-        "backend": _digest([(name, fingerprint(backends[name], base.config)) for name in backends]),
+        "backend": _digest([(name, backends[name].fingerprint()) for name in backends]),
         **base.to_dict(),
         "mitigate": None if by_default and mitigate else bool(mitigate),
     }
@@ -111,14 +103,15 @@ def sweep(
         if (fields := finished.get((safe_cell(name), size))) is not None:
             points[name, size] = SweepPoint(backend=name, qubits=size, seed=own_seed, **fields)
         else:
-            chosen = replace(base, backend=backends[name], seed=own_seed)
-            (remote if name in hardware else local).append(_Task(name, size, chosen, len(points)))
+            task = _Task(name, size, replace(base, seed=own_seed), backends[name], len(points))
+            (remote if task.backend.sends_jobs else local).append(task)
 
     def save() -> None:
         if path is not None:
             save_sweep(path, request | {"seed": seed}, points, force=True)
 
-    drafts = _draft(remote, Path(f"{path}.runs"), yes) if remote else []
+    drafts = [_draft(task, path) for task in reversed(remote)][::-1]  # The largest picks a device.
+    confirm_costs(drafts, yes=yes)
     if local or remote:
         save()  # The seed is on disk before the first job is sent.
     for point in _measure(local, remote, drafts, executor):
@@ -136,32 +129,26 @@ def _check_sizes(qubits: Iterable[int]) -> list[int]:
     return sizes
 
 
-def _name_backends(given: Any, options: Options) -> dict[str, Any]:
-    """Simulated profiles are read here, since a worker may have other files."""
-    named: dict[str, Any] = {}
-    for backend in given if isinstance(given, list | tuple) else [given]:
-        if backend is None or isinstance(backend, str):
-            found = find_profile(backend, options.config)
-            named[found.name] = found.name if found.profile.is_hardware else found
-            continue
-        name = backend_name(backend)
-        copies = sum(
-            re.fullmatch(rf"{re.escape(name)}( \d+)?", other) is not None for other in named
-        )
-        named[f"{name} {copies + 1}" if copies else name] = backend
+def _name_backends(given: Any, options: Options) -> dict[str, Backend]:
+    """Objects of one name are numbered. Profiles are read here: a worker may have other files."""
+    named: dict[str, Backend] = {}
+    for each in given if isinstance(given, list | tuple) else [given]:
+        backend = resolve_backend(each, options.config)
+        pattern = rf"{re.escape(backend.name)}( \d+)?"
+        copies = sum(re.fullmatch(pattern, other) is not None for other in named)
+        is_repeat = copies and not isinstance(each, str | None)
+        named[f"{backend.name} {copies + 1}" if is_repeat else backend.name] = backend
     if not named:
         raise InputError("backend lists no backend.")
     return named
 
 
-def _try_options(backends: list[Any], options: Options, sizes: list[int]) -> None:
+def _try_options(backends: list[Backend], options: Options, sizes: list[int]) -> None:
     """A tiny run on each simulator finds options that do not go with it, before the real work."""
     widths = []
     for backend in backends:
-        tiny = replace(options, backend=backend, shots=1, shots_per_setting=1, mitigate=False)
-        run_simulated(Target(2), tiny)
-        device = simulated_model(backend, None).device
-        widths.append(MAX_QUBITS if device is None else device.num_qubits)
+        execute(Target(2), replace(options, shots=1, shots_per_setting=1, mitigate=False), backend)
+        widths.append(getattr(backend.model(2).device, "num_qubits", MAX_QUBITS))
     if widths and sizes[-1] > max(widths):
         raise InputError(
             f"{sizes[-1]} qubits do not fit on a device of {max(widths)}. Ask for fewer."
@@ -199,22 +186,18 @@ def _resume(
 
 
 def _measure(
-    local: list[_Task], remote: list[_Task], drafts: list["Draft"], executor: Executor | None
+    local: list[_Task], remote: list[_Task], drafts: list[Draft], executor: Executor | None
 ) -> Iterator[SweepPoint]:
     """Paid jobs are sent first, so that they queue while the simulations run."""
-    if drafts:
-        from ghz_qiskit.workflows.drafting import send
-
-        for draft in drafts:
-            send(draft)
+    runs = [send(draft, waits=False) for draft in drafts]
     for _, point in run_tasks(_simulate, [(task,) for task in local], executor, "Sweeping"):
         yield point
-    yield from map(_collect, remote, drafts)
+    yield from map(_collect, remote, runs)
 
 
 def _simulate(task: _Task) -> SweepPoint:
     try:
-        record = run_simulated(Target(task.qubits), task.options)
+        record = execute(Target(task.qubits), task.options, task.backend)
     except InputError as error:  # The options passed at two qubits, so it is the size.
         return _empty(task, error)
     return SweepPoint.measured(task.name, record, task.options.confidence, task.points)
@@ -225,35 +208,20 @@ def _empty(task: _Task, reason: Exception) -> SweepPoint:
     return SweepPoint(backend=task.name, qubits=task.qubits, seed=seed, warnings=(str(reason),))
 
 
-def _draft(tasks: list[_Task], folder: Path, yes: bool) -> list["Draft"]:
-    """The hardware runs, once their whole cost is accepted."""
-    from ghz_qiskit.backends.ibm.cost import confirm
-    from ghz_qiskit.workflows.drafting import Draft, draft_run
-
-    try:
-        folder.mkdir(exist_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot make the folder {folder}: {error.strerror}.") from error
-    drafts, latest = [], dict[str, Draft]()
-    for task in tasks:
+def _draft(task: _Task, path: Path | None) -> Draft:
+    file = None
+    if path is not None:
+        folder = make_folder(Path(f"{path}.runs"))
         file = folder / f"{re.sub(r'[^A-Za-z0-9_]', '-', task.name)}-{task.qubits}.npz"
-        like = latest.get(task.name)
-        latest[task.name] = draft_run(Target(task.qubits), task.options, out=file, like=like)
-        drafts.append(latest[task.name])
-    confirm([draft.cost for draft in drafts], yes=yes)
-    return drafts
+    return draft_run(Target(task.qubits), task.options, task.backend, out=file)
 
 
-def _collect(task: _Task, draft: "Draft") -> SweepPoint:
-    from ghz_qiskit.workflows import jobs
-
+def _collect(task: _Task, run: Run) -> SweepPoint:
     try:
-        record = jobs.collect(
-            draft.path, wait=True, backend=draft.link and draft.link.backend
-        ).record
+        record = run.collect(wait=True)
     except BackendError as error:
-        if not jobs.status(draft.path, backend=draft.link and draft.link.backend).finished:
+        run.refresh()
+        if not run.closed:
             raise
         return _empty(task, error)
-    assert record is not None
     return SweepPoint.measured(task.name, record, task.options.confidence, task.points)

@@ -74,13 +74,12 @@ def test_files_are_written_once_and_then_only_by_force(cli, tmp_path):
         ("--qubits 3 --data-qubits 0,1,2", "circuit"),
         ("--qubits 3 --checks", "need a device"),
         ("--qubits 3 --preparation device", "needs a device"),
-        ("--qubits 3 --mitigate --shots-per-setting 10", "fresh setting"),
         ("--qubits 6 --backend fake_manila", "only 5"),
         ("--qubits 6 --backend fake_manila --preparation line", "too few"),
     ],
 )
 def test_bad_input_gets_one_line_before_any_work(flags, cause, cli, monkeypatch, tmp_path):
-    monkeypatch.setattr("ghz_qiskit.workflows.experiment.simulate", None)
+    monkeypatch.setattr("ghz_qiskit.backends.simulators.backend.simulate", None)
     status, out, err = cli(f"run {flags}")
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert cause in err

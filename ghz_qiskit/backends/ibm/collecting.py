@@ -8,26 +8,22 @@ from pathlib import Path
 from ghz_qiskit.backends.ibm import tracking
 from ghz_qiskit.backends.ibm.account import Link
 from ghz_qiskit.backends.ibm.failures import PassingError
-from ghz_qiskit.backends.ibm.ledger import LIVE, UNSENT, Ledger, Setup, fate, locked
+from ghz_qiskit.backends.ibm.ledger import LIVE, UNSENT, Ledger, fate
 from ghz_qiskit.backends.ibm.sending import send_missing
-from ghz_qiskit.files.runs import load_run
-from ghz_qiskit.protocol.record import Record
 from ghz_qiskit.support.display import counted
 from ghz_qiskit.support.errors import BackendError, NotFinishedError
 from ghz_qiskit.support.progress import progress_bar, say
+from ghz_qiskit.support.writing import locked
 
 FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.5, 30.0
 _MOST_FAILURES = 10
 
 
-def collect_record(path: Path, connect: Callable[[Setup], Link], *, wait: bool) -> Record:
-    """A run's record once all its jobs have ended. Shots are saved as they arrive."""
-    record = load_run(path)
-    if (ledger := Ledger.of(record, path)) is None:
-        return record
+def collect_jobs(ledger: Ledger, connect: Callable[[], Link], *, wait: bool) -> Ledger:
+    """The ledger once all its jobs have ended. Shots are saved as they arrive."""
     if not ledger.closed:
-        link = connect(ledger.setup)
-        ledger = _advance(path, link)
+        link = connect()
+        ledger = _advance(ledger.path, link)
         if wait and ledger.having(*LIVE):
             ledger = _wait(ledger, link)
     if live := ledger.having(*LIVE):
@@ -43,7 +39,7 @@ def collect_record(path: Path, connect: Callable[[Setup], Link], *, wait: bool) 
         if job.state == "missing":
             step = "Collect with the account that submitted it."
         raise BackendError(f"{fate(job)}, and the run has no shots.\n{step}")
-    return ledger.current()
+    return ledger
 
 
 def _advance(path: Path, link: Link) -> Ledger:

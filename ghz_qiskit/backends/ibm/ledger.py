@@ -1,23 +1,20 @@
 """A hardware run's file: the plan, the jobs that measure it, and the shots collected so far."""
 
-import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal, Self
 
-import filelock
 import numpy as np
 from pydantic import BaseModel, Field, ValidationError
 
+from ghz_qiskit.backends.pubs import with_shots
 from ghz_qiskit.files.archives import is_closed
 from ghz_qiskit.files.runs import load_run, write_run
 from ghz_qiskit.protocol.plan import Plan
 from ghz_qiskit.protocol.record import Record
-from ghz_qiskit.protocol.words import Words
 from ghz_qiskit.support.display import command
 from ghz_qiskit.support.errors import InputError
-from ghz_qiskit.support.progress import say
 
 State = Literal[
     "unsent", "sending", "queued", "running", "done", "collected", "failed", "cancelled", "missing"
@@ -73,10 +70,10 @@ class Ledger:
     jobs: list[Job]
 
     @classmethod
-    def of(cls, record: Record, path: Path) -> Self | None:
-        """The ledger in a record, or None if the run was not made on hardware."""
+    def of(cls, record: Record, path: Path) -> Self:
+        """The ledger in a record."""
         if "jobs" not in record.info:
-            return None
+            raise InputError(f"{path} was replaced by a run with no jobs. Restore the file.")
         try:
             setup = Setup.model_validate(record.info.get("ibm"))
             jobs = [Job.model_validate(job) for job in record.info["jobs"]]
@@ -91,10 +88,8 @@ class Ledger:
 
     @classmethod
     def load(cls, path: Path) -> Self:
-        """The ledger of a file that is known to have one."""
-        if (ledger := cls.of(load_run(path), path)) is None:
-            raise InputError(f"{path} was replaced by a run with no jobs. Restore the file.")
-        return ledger
+        """The ledger in a file."""
+        return cls.of(load_run(path), path)
 
     @property
     def closed(self) -> bool:
@@ -113,15 +108,9 @@ class Ledger:
         """A command for this file, to quote in a message."""
         return command(name, self.path)
 
-    def keep(self, job: Job, bits: Words, checks: Words | None) -> None:
+    def keep(self, job: Job, shots: Record) -> None:
         """Put a job's outcomes in their rows."""
-        record, rows = self.record, slice(*job.rows)
-        all_bits = record.bits.copy(order="F")
-        all_bits[rows] = bits
-        all_checks = None if record.checks is None else record.checks.copy(order="F")
-        if all_checks is not None and checks is not None:
-            all_checks[rows] = checks
-        self.record, job.state = replace(record, bits=all_bits, checks=all_checks), "collected"
+        self.record, job.state = with_shots(self.record, slice(*job.rows), shots), "collected"
 
     def current(self) -> Record:
         """The record, with its info and its measured rows as the jobs now stand."""
@@ -163,27 +152,6 @@ def fate(job: Job) -> str:
     outcomes = {"cancelled": "was cancelled", "missing": "is unknown to the service"}
     reason = f" ({job.reason})" if job.reason else ""
     return f"Job {job.id} {outcomes.get(job.state, 'failed')}{reason}"
-
-
-@contextlib.contextmanager
-def locked(path: Path) -> Iterator[None]:
-    """Keep other processes off a run file. The system frees the lock of one that is killed."""
-    file = path.resolve()
-    lock = filelock.FileLock(file.with_name(f".{file.name[:200]}.lock"))
-    try:
-        try:
-            lock.acquire(timeout=2)
-        except filelock.Timeout:
-            say(f"Waiting for another process that is working on {path}.")
-            lock.acquire()
-    except OSError as error:
-        raise InputError(
-            f"Cannot write beside {path}: {error.strerror}. Move it to a folder of your own."
-        ) from error
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 def _damaged(path: Path) -> InputError:

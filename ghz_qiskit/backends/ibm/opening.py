@@ -1,24 +1,28 @@
 """A new hardware run: the checks that come before compiling, and the ledger that comes after."""
 
 import secrets
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from qiskit import QuantumCircuit
+from qiskit.transpiler import Target as Device
+
+from ghz_qiskit.backends import pubs
 from ghz_qiskit.backends.config import Profile
-from ghz_qiskit.backends.ibm import calibration, program, splitting
+from ghz_qiskit.backends.cost import Cost
+from ghz_qiskit.backends.ibm import calibration, splitting
 from ghz_qiskit.backends.ibm.account import Link
-from ghz_qiskit.backends.ibm.cost import Cost
-from ghz_qiskit.backends.ibm.ledger import Ledger, Setup
+from ghz_qiskit.backends.ibm.ledger import Job, Ledger, Setup
 from ghz_qiskit.backends.ibm.scheduling import timed
+from ghz_qiskit.backends.interface import Experiment
+from ghz_qiskit.circuits.compiling import misfit
 from ghz_qiskit.circuits.layer import measured_circuit
-from ghz_qiskit.circuits.preparation import Preparation
-from ghz_qiskit.protocol import words
 from ghz_qiskit.protocol.plan import Plan
-from ghz_qiskit.protocol.record import Record
 from ghz_qiskit.support.errors import InputError
 
 
-def check_device(link: Link, profile: Profile, num_qubits: int, shots_per_setting: int) -> None:
+def check_device(link: Link, profile: Profile, num_qubits: int) -> None:
     """Refuse what the device cannot do, before the search for a layout takes its time."""
     limits = link.backend.configuration()
     if num_qubits > limits.n_qubits:
@@ -26,8 +30,6 @@ def check_device(link: Link, profile: Profile, num_qubits: int, shots_per_settin
             f"{link.name} has {limits.n_qubits:,} qubits, too few for {num_qubits:,}. "
             "Ask for fewer, or choose a larger device."
         )
-    if shots_per_setting > (most := getattr(limits, "max_shots", None) or shots_per_setting):
-        raise InputError(f"{link.name} repeats a setting {most:,} times. Lower shots_per_setting.")
     if profile.rep_delay_us is not None:
         if not getattr(limits, "dynamic_reprate_enabled", False):
             raise InputError(f"{link.name} has a fixed repetition rate. Leave out rep_delay_us.")
@@ -37,19 +39,18 @@ def check_device(link: Link, profile: Profile, num_qubits: int, shots_per_settin
     link.mode()
 
 
-def open_ledger(
-    path: Path,
-    preparation: Preparation,
-    plan: Plan,
-    info: dict[str, Any],
-    link: Link,
-    profile: Profile,
-) -> Ledger:
+def first_misfit(circuits: Sequence[QuantumCircuit], device: Device) -> str | None:
+    """The first instruction that the device cannot run. The client would send it all the same."""
+    return next(filter(None, (misfit(circuit, device) for circuit in circuits)), None)
+
+
+def open_ledger(path: Path, experiment: Experiment, link: Link, profile: Profile) -> Ledger:
     """The run with all its jobs unsent. Nothing is written yet."""
+    preparation, plan, info = experiment.preparation, experiment.plan, experiment.info
     backend = link.backend
     ready, decoupled = timed(preparation, backend.target, decouple=profile.dynamical_decoupling)
-    circuits = program.build_circuits(ready, plan)
-    if found := program.first_misfit(circuits, backend.target):
+    circuits = pubs.build_circuits(ready, plan)
+    if found := first_misfit(circuits, backend.target):
         raise InputError(f"{link.name} cannot run {found}. Change the circuit or the device.")
     rep_delay = None if profile.rep_delay_us is None else profile.rep_delay_us / 1e6
     pause = splitting.default_rep_delay(backend) if rep_delay is None else rep_delay
@@ -67,24 +68,30 @@ def open_ledger(
         dynamical_decoupling=decoupled,
         warnings=list(dict.fromkeys(warnings)),
     )
-    checks = len(preparation.check_qubits)
-    record = Record(
-        plan=plan,
-        bits=words.zeros(len(plan), plan.target.num_qubits),
-        checks=words.zeros(len(plan), checks) if checks else None,
-        info={**info, "engine": "ibm", "calibration": used},
-        attachments={program.ATTACHMENT: program.dump_circuits(circuits)},
-    )
+    record = pubs.blank_record(plan, {**info, "engine": "ibm", "calibration": used}, circuits)
     return Ledger(path, record, setup, jobs)
 
 
-def imagined_cost(
-    preparation: Preparation, plan: Plan, info: dict[str, Any], device: Any, source: Any
-) -> Cost | None:
+def cost_of(jobs: Sequence[Job], plan: Plan, layout: Mapping[str, Any], **fields: Any) -> Cost:
+    """The cost of these jobs of a plan."""
+    shots = sum(job.shots for job in jobs)
+    return Cost.on(
+        layout,
+        jobs=len(jobs),
+        circuits=shots // plan.shots_per_setting,
+        executions=shots,
+        estimated_seconds=sum(job.estimated_seconds for job in jobs),
+        max_seconds=sum(job.max_execution_time for job in jobs),
+        **fields,
+    )
+
+
+def imagined_cost(experiment: Experiment, device: Device, source: Any) -> Cost | None:
     """What a simulated device would charge if it were real, unless the service would refuse."""
-    circuit = measured_circuit(timed(preparation, device, decouple=True)[0])
+    plan, info = experiment.plan, experiment.info
+    circuit = measured_circuit(timed(experiment.preparation, device, decouple=True)[0])
     try:
         jobs = splitting.split(plan, circuit, device, splitting.default_rep_delay(source), None)
     except InputError:
         return None
-    return Cost.of(jobs, info["layout"], device=info["backend"], instance=None)
+    return cost_of(jobs, plan, info["layout"], device=info["backend"], instance=None)

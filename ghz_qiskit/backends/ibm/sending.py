@@ -6,10 +6,12 @@ from collections import deque
 
 from qiskit_ibm_runtime.executor_sampler import Sampler
 
-from ghz_qiskit.backends.ibm import program, tracking
+from ghz_qiskit.backends.ibm import tracking
 from ghz_qiskit.backends.ibm.account import Link
 from ghz_qiskit.backends.ibm.failures import talking
 from ghz_qiskit.backends.ibm.ledger import UNSENT, Ledger
+from ghz_qiskit.backends.ibm.opening import first_misfit
+from ghz_qiskit.backends.pubs import build_pubs, load_circuits
 from ghz_qiskit.support.errors import BackendError
 from ghz_qiskit.support.progress import say
 
@@ -24,8 +26,8 @@ def send_missing(ledger: Ledger, link: Link) -> None:
         tracking.withdraw(ledger, link)
     if not ledger.having(*UNSENT):
         return
-    circuits, mode = program.load_circuits(ledger), link.mode()
-    if found := program.first_misfit(circuits, link.backend.target):
+    circuits, mode = load_circuits(ledger.record, ledger.path), link.mode()
+    if found := first_misfit(circuits, link.backend.target):
         raise BackendError(
             f"{link.name} can no longer run {found}. Try again after its next calibration, or "
             f"give up the unsent jobs with {ledger.command('cancel')}."
@@ -42,7 +44,7 @@ def send_missing(ledger: Ledger, link: Link) -> None:
             "dynamical_decoupling": {"enable": False},
             "twirling": {"enable_gates": False, "enable_measure": False},
         }
-        pubs = program.build_pubs(ledger.part(job), circuits)
+        pubs = build_pubs(ledger.part(job), circuits)
         _pace(ledger)
         job.state, job.sent_at, job.reason = "sending", time.time(), None
         _recent.append(job.sent_at)

@@ -15,7 +15,7 @@ from qiskit_ibm_runtime.exceptions import (
 from ghz_qiskit.backends.ibm.account import Link
 from ghz_qiskit.backends.ibm.failures import scrubbed, talking
 from ghz_qiskit.backends.ibm.ledger import LIVE, UNSENT, Job, Ledger, State
-from ghz_qiskit.backends.ibm.program import read_result
+from ghz_qiskit.backends.pubs import read_result
 from ghz_qiskit.files.archives import CLOSED
 from ghz_qiskit.support.errors import BackendError
 from ghz_qiskit.support.progress import say
@@ -104,14 +104,14 @@ def withdraw(ledger: Ledger, link: Link) -> None:
 
 def fetch(ledger: Ledger, link: Link) -> None:
     """Save the shots of each job that is done. One that fails does not hold up the others."""
-    num_checks, failure = len(ledger.record.info["layout"]["check_qubits"]), None
+    layout, failure = ledger.record.info["layout"], None
     for job in ledger.having("done"):
         try:
             with talking(f"fetching job {job.id}", _again(ledger)):
                 remote = link.service.job(job.id)
                 # The Sampler's own decoder fails on a register named, say, "size".
                 result = remote.result(decoder=ExecutorResultDecoder)
-                ledger.keep(job, *read_result(ledger.part(job), result or (), num_checks))
+                ledger.keep(job, read_result(ledger.part(job), result or (), layout))
         except BackendError as error:
             failure = failure or error
             continue

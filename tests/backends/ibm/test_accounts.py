@@ -10,7 +10,8 @@ from qiskit_ibm_runtime import Batch, QiskitRuntimeService, Sampler, Session
 from qiskit_ibm_runtime.exceptions import IBMRuntimeError
 
 import ghz_qiskit as ghz
-from ghz_qiskit.workflows import drafting
+from ghz_qiskit.backends.resolving import resolve_backend
+from ghz_qiskit.workflows import execution
 from ghz_qiskit.workflows.options import Options
 from tests.backends.ibm import guard
 from tests.backends.ibm.common import POST, SUBMIT, TARGET, profile, submit
@@ -45,12 +46,12 @@ def test_a_profile_chooses_account_instance_device_and_timing(server, monkeypatc
     assert ghz.collect("run.npz").fidelity == 1
 
 
-def test_least_busy_fits_the_state_and_stays_put_for_a_like_draft(monkeypatch):
+def test_least_busy_fits_the_state_and_then_stays_put(monkeypatch):
     profile("least_busy = true")
     options = Options(backend="mine", shots=10, preparation="line")
-    first = drafting.draft_run(ghz.Target(17), options, out="a.npz")
-    second = drafting.draft_run(TARGET, options, out="b.npz", like=first)
-    assert first.cost.device == second.cost.device == "ibm_algiers"
+    backend = resolve_backend("mine", None)
+    first, second = (execution.draft_run(t, options, backend) for t in (ghz.Target(17), TARGET))
+    assert first.run.cost().device == second.run.cost().device == "ibm_algiers"
     with pytest.raises(ghz.InputError, match="No device that is online has 200"):
         submit(200, backend="mine")
 
@@ -166,7 +167,7 @@ def test_a_job_that_gives_no_shots(server, cli, state, expected):
     ],
 )
 def test_bad_input_is_refused_before_the_search(cli, monkeypatch, text, flags, expected):
-    monkeypatch.setattr(drafting, "design", lambda *_: pytest.fail("It searched."))
+    monkeypatch.setattr(execution, "design", lambda *_: pytest.fail("It searched."))
     profile(text)
     flags += " --qubits 4" * ("--qubits" not in flags) + " --out run.npz" * ("--out" not in flags)
     assert expected in complaint(cli(f"submit --backend mine --yes {flags}"), 2)

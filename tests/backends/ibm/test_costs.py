@@ -12,11 +12,12 @@ from qiskit_ibm_runtime import Batch
 from qiskit_ibm_runtime.fake_provider import FakeGuadalupeV2
 
 import ghz_qiskit as ghz
+from ghz_qiskit.backends.cost import confirm
 from ghz_qiskit.backends.ibm import splitting
-from ghz_qiskit.backends.ibm.cost import confirm
+from ghz_qiskit.backends.resolving import resolve_backend
 from ghz_qiskit.circuits.layer import measured_circuit
 from ghz_qiskit.circuits.preparation import Preparation
-from ghz_qiskit.workflows import drafting
+from ghz_qiskit.workflows import execution
 from ghz_qiskit.workflows.options import Options
 from tests.backends.ibm.common import FLAGS, POST, SUBMIT, TARGET, profile, submit
 from tests.backends.ibm.device import flattened
@@ -46,8 +47,9 @@ def test_spending_needs_a_yes(server, cli, monkeypatch, answer, status):
 
 
 def test_a_notebook_is_asked_once_for_a_sum_of_costs(monkeypatch, capsys):
-    options, asked = Options(backend="ibm_guadalupe", shots=300), []
-    costs = [drafting.draft_run(ghz.Target(n), options, out=f"{n}.npz").cost for n in (2, 3)]
+    options, asked = Options(shots=300), []
+    backend = resolve_backend("ibm_guadalupe", None)
+    costs = [execution.draft_run(ghz.Target(n), options, backend).run.cost() for n in (2, 3)]
     notebook = SimpleNamespace(get_ipython=lambda: SimpleNamespace(kernel=None))
     monkeypatch.setitem(sys.modules, "IPython", notebook)
     monkeypatch.setattr("builtins.input", lambda question: asked.append(question) or "y")
@@ -116,7 +118,7 @@ def test_decoupling_echoes_a_detuning_on_the_started_qubits_only(server, decoupl
 
 def test_qubits_start_late_and_pulses_keep_to_the_grid(server):
     submit(6, backend="ibm_algiers", preparation="line", shots=20)
-    device = drafting.calibrated_backend(TARGET, Options(backend="ibm_algiers")).device
+    device = resolve_backend("ibm_algiers", None).model(6).device
     circuit, clock, starts = server.jobs[0].circuits[0], {}, {}
     for gate, qubits in flattened(circuit):
         # Every wait is written out, so the service has nothing left to schedule.

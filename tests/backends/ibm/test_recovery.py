@@ -10,8 +10,9 @@ import pytest
 
 import ghz_qiskit as ghz
 from ghz_qiskit.backends.ibm import sending, tracking
+from ghz_qiskit.backends.resolving import resolve_backend
 from ghz_qiskit.files.runs import write_run
-from ghz_qiskit.workflows import drafting
+from ghz_qiskit.workflows import execution
 from ghz_qiskit.workflows.options import Options
 from tests.backends.ibm.common import FLAGS, POST, SUBMIT, TARGET, parts, submit
 from tests.backends.ibm.server import snapshot
@@ -90,11 +91,16 @@ def test_two_processes_at_once_make_one_job(server):
 @pytest.mark.parametrize("force", [False, True])
 def test_two_drafts_of_one_run_make_one_job(server, force):
     options = Options.with_target(TARGET, backend="ibm_guadalupe", shots=300)[1]
-    drafts = [drafting.draft_run(TARGET, options, out="run.npz", force=force) for _ in range(2)]
-    other = drafting.draft_run(TARGET, replace(options, shots=50), out="run.npz", force=force)
-    assert [drafting.send(draft).job_ids for draft in drafts] == [("job0",), ("job0",)]
+    backend = resolve_backend("ibm_guadalupe", None)
+    drafts = [
+        execution.draft_run(TARGET, options, backend, out="run.npz", force=force) for _ in range(2)
+    ]
+    other = execution.draft_run(
+        TARGET, replace(options, shots=50), backend, out="run.npz", force=force
+    )
+    assert [execution.send(draft).ledger.jobs[0].id for draft in drafts] == ["job0", "job0"]
     with pytest.raises(ghz.InputError):
-        drafting.send(other)
+        execution.send(other)
     assert ghz.collect("run.npz").fidelity == len(server.jobs) == 1
 
 

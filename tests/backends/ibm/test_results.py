@@ -8,7 +8,8 @@ import pytest
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 
 import ghz_qiskit as ghz
-from ghz_qiskit.backends.ibm import program, tracking
+from ghz_qiskit.backends import pubs
+from ghz_qiskit.backends.ibm import tracking
 from ghz_qiskit.protocol.protocols import Kind
 from tests.backends.ibm.common import FLAGS, TARGET, parts, submit, tolerance
 from tests.backends.ibm.server import TOKEN, snapshot
@@ -49,7 +50,7 @@ def test_a_finished_file_needs_no_network_and_agrees_with_analyze(server, cli):
 
 @pytest.mark.parametrize("mistake", ["bit order", "shuffled table"])
 def test_the_server_exposes_a_mistake(monkeypatch, mistake):
-    angles, read = program.layer_angles, program.read_result
+    angles, read = pubs.layer_angles, pubs.read_result
 
     def read_reversed(part, result, checks):
         return read(part, [{k: v[..., ::-1] for k, v in item.items()} for item in result], checks)
@@ -57,7 +58,7 @@ def test_the_server_exposes_a_mistake(monkeypatch, mistake):
     if mistake == "bit order":
         monkeypatch.setattr(tracking, "read_result", read_reversed)
     else:
-        monkeypatch.setattr(program, "layer_angles", lambda plan: angles(plan)[::-1])
+        monkeypatch.setattr(pubs, "layer_angles", lambda plan: angles(plan)[::-1])
     submit(seed=1)
     assert ghz.collect("run.npz").interval[1] < 0.75
 

@@ -8,7 +8,7 @@ SWEEP = "sweep --qubits 2:4 --backend ibm_guadalupe,ideal --shots 300 --no-mitig
 
 def test_the_whole_cost_is_confirmed_once(server, cli, monkeypatch):
     asked = []
-    monkeypatch.setattr("ghz_qiskit.backends.ibm.cost._ask", lambda q: asked.append(q) or "y")
+    monkeypatch.setattr("ghz_qiskit.backends.cost._ask", lambda q: asked.append(q) or "y")
     server.flaws.spoiled = 0.2
     outcome = cli(SWEEP)
     assert (len(asked), len(server.jobs)) == (1, 3)

@@ -2,11 +2,10 @@
 
 import math
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Self
 
-from ghz_qiskit.backends.ibm.ledger import Job
 from ghz_qiskit.support import display
 from ghz_qiskit.support.errors import InputError
 
@@ -22,24 +21,20 @@ class Cost:
     physical_qubits: tuple[int, ...]
     """The data qubits, and then the check qubits."""
     jobs: int
+    circuits: int
+    """The settings, each with its own row of angles."""
     executions: int
-    estimated_seconds: float
-    max_seconds: int
+    estimated_seconds: float | None = None
+    """None for a Sampler, whose price is its provider's."""
+    max_seconds: int | None = None
     """The sum of the jobs' `max_execution_time`."""
     notes: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, jobs: Sequence[Job], layout: dict[str, Any], **fields: Any) -> Self:
-        """The cost of these jobs, on the qubits of a record's layout."""
-        return cls(
-            qubits=len(layout["data_qubits"]),
-            physical_qubits=(*layout["data_qubits"], *layout["check_qubits"]),
-            jobs=len(jobs),
-            executions=sum(job.shots for job in jobs),
-            estimated_seconds=sum(job.estimated_seconds for job in jobs),
-            max_seconds=sum(job.max_execution_time for job in jobs),
-            **fields,
-        )
+    def on(cls, layout: Mapping[str, Any], **fields: Any) -> Self:
+        """A cost on the qubits of a record's layout."""
+        used = (*layout["data_qubits"], *layout["check_qubits"])
+        return cls(qubits=len(layout["data_qubits"]), physical_qubits=used, **fields)
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as JSON values."""
@@ -53,14 +48,15 @@ def cost_rows(costs: Sequence[Cost]) -> display.Rows:
         data, used = costs[0].qubits, costs[0].physical_qubits
         qubits += f", on {_listed(used[:data])}"
         qubits += f"; checks on {_listed(used[data:])}" if used[data:] else ""
-    seconds = math.ceil(sum(cost.estimated_seconds for cost in costs))
-    cap = sum(cost.max_seconds for cost in costs)
+    seconds = math.ceil(sum(cost.estimated_seconds or 0 for cost in costs))
+    cap = sum(cost.max_seconds or 0 for cost in costs)
     return [
         ("Device", _listed(cost.device for cost in costs)),
         ("Instance", _listed(cost.instance or "none: simulated, at no cost" for cost in costs)),
         ("Qubits", qubits),
+        ("Circuits", f"{sum(cost.circuits for cost in costs):,}"),
         ("Executions", f"{sum(c.executions for c in costs):,} in {display.counted(jobs, 'job')}"),
-        ("QPU time", f"about {seconds:,} s, capped at {cap:,} s"),
+        *[("QPU time", f"about {seconds:,} s, capped at {cap:,} s")] * bool(cap),
         *(("Note", note) for note in dict.fromkeys(n for cost in costs for n in cost.notes)),
     ]
 
@@ -75,8 +71,10 @@ def confirm(costs: Sequence[Cost | None], *, yes: bool) -> None:
         return
     answer = _ask("Spend this QPU time? [y/N] ")
     if answer is None:
+        circuits, shots = sum(c.circuits for c in due), sum(c.executions for c in due)
         raise InputError(
-            "Nothing was submitted, since nobody is there to confirm the cost. "
+            f"Nothing was submitted, since nobody is there to confirm the cost of {shots:,} shots "
+            f"in {circuits:,} circuits, which shots_per_setting can make fewer. "
             "To accept it, pass --yes (in Python, yes=True)."
         )
     if answer.strip().lower() not in ("y", "yes"):

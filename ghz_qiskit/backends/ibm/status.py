@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from ghz_qiskit.backends.ibm.cost import Cost, cost_rows
+from ghz_qiskit.backends.cost import Cost, cost_rows
 from ghz_qiskit.backends.ibm.ledger import LOST, UNSENT, Ledger
 from ghz_qiskit.protocol.record import Record
 from ghz_qiskit.support import display
@@ -44,13 +44,14 @@ class RunStatus:
     @classmethod
     def of(cls, record: Record, path: Path, cost: Cost | None = None) -> Self:
         """The status that a run file records."""
-        ledger, shots = Ledger.of(record, path), len(record.plan)
+        ledger = Ledger.of(record, path) if "jobs" in record.info else None
+        shots = len(record.plan)
         return cls(
             run=path,
             backend=record.info.get("backend"),
             state="collected" if ledger is None else _overall(ledger),
             executions=shots,
-            collected_executions=shots if record.measured is None else int(record.measured.sum()),
+            collected_executions=count_collected(record),
             tag=None if ledger is None else ledger.setup.tag,
             jobs=tuple(record.info.get("jobs", ())),
             cost=cost,
@@ -103,6 +104,11 @@ class RunStatus:
 
     def _repr_html_(self) -> str:
         return display.fields_as_html(*self._fields())
+
+
+def count_collected(record: Record) -> int:
+    """The shots that have an outcome."""
+    return len(record.plan) if record.measured is None else int(record.measured.sum())
 
 
 def _overall(ledger: Ledger) -> str:

@@ -1,4 +1,4 @@
-"""Whether a file that is already there is this very run, may be replaced, or must stay."""
+"""Whether a file that is already there holds this very run."""
 
 import hashlib
 from collections.abc import Mapping
@@ -7,35 +7,45 @@ from typing import Any
 
 import numpy as np
 
-from ghz_qiskit.backends.ibm.ledger import Ledger
-from ghz_qiskit.files.runs import check_run_path, load_run
+from ghz_qiskit.backends.interface import Backend
+from ghz_qiskit.files.runs import load_run
+from ghz_qiskit.protocol.plan import Plan, arrays_of
 from ghz_qiskit.protocol.record import Record
+from ghz_qiskit.protocol.target import Target
 from ghz_qiskit.support.errors import InputError, NewerFormatError
+from ghz_qiskit.workflows.options import Options, differences
+
+
+def describe_request(
+    target: Target, options: Options, backend: Backend, plan: Plan | None
+) -> dict[str, Any]:
+    """What a call must repeat in order to resume a run, as JSON values."""
+    request = options.to_dict() | {"target": [target.bits, target.sign, target.phase]}
+    if options.circuit is not None:
+        own = options.own_preparation(target.num_qubits)
+        # Its QPY would not serve: that holds made-up names.
+        spelled = (_spell(own.circuit), (own.data_qubits, own.check_qubits))
+        request["circuit"] = hashlib.sha256(repr(spelled).encode()).hexdigest()
+    if plan is not None:
+        arrays = (array.tobytes() for array in arrays_of(plan).values())
+        request["plan"] = hashlib.sha256(b"".join(arrays)).hexdigest()
+    return request | backend.identity()
 
 
 def find_run(
     path: Path, request: Mapping[str, Any], seed: int | None, *, force: bool
 ) -> Record | None:
-    """The run to resume, or None if a new one may be written. Any seed will do for None."""
+    """This very run, if the file holds it. Any seed will do for None."""
     record = _read(path)
-    if record is not None and isinstance(stored := record.info.get("request"), dict):
-        changed = [name for name in request if stored.get(name, request[name]) != request[name]]
-        changed += ["seed"] * (seed not in (None, record.plan.seed))
-        ledger = Ledger.of(record, path)
-        if not changed and not (force and (ledger is None or ledger.closed)):
-            return record
-        if changed and not force:
-            raise InputError(
-                f"{path} holds a run that differs in {', '.join(changed)}. "
-                "Repeat its options to resume it, or choose another name."
-            )
-    check_run_path(path, force=force)
-    return None
-
-
-def circuit_digest(circuit: Any, *roles: tuple[int, ...]) -> str:
-    """A hash of what a circuit does. Its QPY would not serve: that holds made-up names."""
-    return hashlib.sha256(repr((_spell(circuit), roles)).encode()).hexdigest()
+    if record is None or not isinstance(stored := record.info.get("request"), dict):
+        return None
+    changed = differences(stored, request) + ["seed"] * (seed not in (None, record.plan.seed))
+    if changed and not force:
+        raise InputError(
+            f"{path} holds a run that differs in {', '.join(changed)}. "
+            "Repeat its options to resume it, or choose another name."
+        )
+    return None if changed else record
 
 
 def _spell(circuit: Any) -> list[Any]:

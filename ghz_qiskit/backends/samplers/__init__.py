@@ -1,0 +1,1 @@
+"""Any Qiskit Sampler, and so any provider's hardware."""

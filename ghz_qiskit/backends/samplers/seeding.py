@@ -1,0 +1,83 @@
+"""Keeping a Sampler's shots independent, on which every interval rests.
+
+With a seed, Qiskit's StatevectorSampler restarts its random numbers for each parameter set, and
+Aer's, Runtime's and BackendSamplerV2 for each job. So each job gets a seed of its own. Where a seed
+is out of our reach, the shots themselves show its reuse.
+"""
+
+import contextlib
+import numbers
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ghz_qiskit.backends.samplers.inspecting import backend_of, comes_from, is_local, look_up
+from ghz_qiskit.protocol import words
+from ghz_qiskit.protocol.protocols import EQUATOR_KINDS
+from ghz_qiskit.protocol.record import Record
+
+MOST_SIMULATED_SHOTS = 2048
+"""Aer seeds shot j of set k with seed + 2113 k + j, so longer blocks would share random numbers."""
+
+_SEEDS = ("_seed", "options.seed_simulator", "options.simulator.seed_simulator")
+_FURTHER_SEEDS = (
+    *("seed", "options.run_options.seed_simulator", "options.backend_options.seed_simulator"),
+    "simulator.options.seed_simulator",
+)
+_FEWEST_PAIRS, _ALIKE = 60, 0.9
+"""Fair coins agree that often in fewer than one test in 10^10."""
+
+
+@contextlib.contextmanager
+def fresh_seeds(sampler: Any, key: Sequence[int]) -> Iterator[None]:
+    """Replace its seeds for one job. A known simulator always gets one, so that runs repeat."""
+    slots = [(sampler, path) for path in _SEEDS if is_local(sampler)]
+    for holder in (sampler, backend_of(sampler)):
+        slots += [(holder, p) for p in (*_SEEDS, *_FURTHER_SEEDS) if _is_seed(look_up(holder, p))]
+    with contextlib.ExitStack() as restore:
+        for holder, path in slots:
+            head, _, name = path.rpartition(".")
+            owner, old = look_up(holder, head), look_up(holder, path)
+            rng = np.random.default_rng([*key, abs(int(old)) if _is_seed(old) else 0])
+            streams = comes_from(owner, "qiskit.primitives.statevector_sampler.")
+            if _put(owner, name, rng if streams else int(rng.integers(1, 2**31))):
+                restore.callback(_put, owner, name, old)
+        yield
+
+
+def reuses_numbers(record: Record, sets_per_job: int) -> bool:
+    """Whether some qubit repeats its bit from one setting to the next, or from one job to the next.
+
+    On the equator each qubit of a twirled state is a fair coin. One that is stuck repeats itself
+    too, but leaves the parity to chance, and so no fidelity that could mislead.
+    """
+    plan, size = record.plan, record.plan.shots_per_setting
+    counted = record.rows(*EQUATOR_KINDS, rejected=True)
+    errors = record.errors[counted]
+    if abs(errors.sum() - len(errors) / 2) <= 2 * np.sqrt(len(errors)):
+        return False
+    bits = record.bits if plan.flips is None else record.bits ^ plan.flips
+    for lag in {size, sets_per_job * size}:
+        pairs = np.flatnonzero(counted[lag:] & counted[:-lag])
+        changes = words.take(bits, pairs) ^ words.take(bits, pairs + lag)
+        fewest = words.column_sums(changes, plan.target.num_qubits).min()
+        if len(pairs) >= _FEWEST_PAIRS * size and fewest < (1 - _ALIKE) * len(pairs):
+            return True
+    return False
+
+
+def _is_seed(value: object) -> bool:
+    return isinstance(value, numbers.Integral)
+
+
+def _put(owner: Any, name: str, value: object) -> bool:
+    """Whether there was such a slot to write."""
+    if isinstance(owner, dict):
+        owner[name] = value
+        return True
+    with contextlib.suppress(AttributeError):  # A property that cannot be set.
+        if hasattr(owner, name):
+            setattr(owner, name, value)
+            return True
+    return False
