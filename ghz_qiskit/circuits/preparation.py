@@ -1,18 +1,12 @@
 """A preparation, compiled for one backend."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 from qiskit import QuantumCircuit
 
+from ghz_qiskit.protocol.record import Guard
 from ghz_qiskit.support import display
-
-
-class Guard(NamedTuple):
-    """A check qubit that must read the parity of some data qubits, as they are read."""
-
-    qubit: int
-    reads: tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -32,10 +26,11 @@ class Preparation:
     predicted_fidelity: float | None = None
     """Of the state itself, in the shots that pass the checks."""
     predicted_raw_fidelity: float | None = None
-    """The same through the noisy measurement: what a run reports as `fidelity`."""
+    """The same through the noisy measurement, unmitigated: what a run reports as `fidelity`."""
     predicted_acceptance: float | None = None
     warnings: tuple[str, ...] = ()
     _guard_gates: QuantumCircuit | None = None
+    """The guards' CNOTs in the backend's gates, up to phases that no measurement sees."""
 
     @property
     def qubits(self) -> int:
@@ -67,13 +62,19 @@ class Preparation:
         rows = [("Data qubits", display.abridged(self.data_qubits))]
         if self.check_qubits:
             rows.append(("Check qubits", display.abridged(self.check_qubits)))
+        if self.guards:
+            listed = [f"{qubit} reads {'+'.join(map(str, reads))}" for qubit, reads in self.guards]
+            covered = len({qubit for guard in self.guards for qubit in guard.reads})
+            rows.append(("Guards", display.abridged(listed)))
+            rows.append(("Guarded", f"{covered:,} of {self.qubits:,} data qubits"))
         rows.append(("Two-qubit depth", str(self.two_qubit_depth)))
-        predictions = {
-            "Predicted fidelity": self.predicted_fidelity,
-            "... with readout": self.predicted_raw_fidelity,
-            "... acceptance": self.predicted_acceptance if self.check_qubits else None,
-        }
-        rows += [(name, f"{value:.3f}") for name, value in predictions.items() if value is not None]
+        kept = ", in the shots kept" if self.check_qubits else ""
+        predictions = [
+            ("Predicted fidelity", self.predicted_fidelity, kept),
+            ("... with readout", self.predicted_raw_fidelity, kept),
+            ("... acceptance", self.predicted_acceptance if kept else None, ""),
+        ]
+        rows += [(name, f"{p:.3f}{note}") for name, p, note in predictions if p is not None]
         rows += [("Warning", warning) for warning in self.warnings]
         return f"Preparation of {self.qubits} qubits", rows
 

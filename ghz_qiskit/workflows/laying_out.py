@@ -7,10 +7,11 @@ from dataclasses import replace
 from ghz_qiskit.backends.simulators.model import Model
 from ghz_qiskit.backends.simulators.simulation import predict
 from ghz_qiskit.circuits.guards import with_guards
-from ghz_qiskit.circuits.preparation import Guard, Preparation, active_qubits
+from ghz_qiskit.circuits.preparation import Preparation, active_qubits
 from ghz_qiskit.layout import Layout, search_layout
 from ghz_qiskit.layout.device import read_device
 from ghz_qiskit.layout.guarding import choose_guards
+from ghz_qiskit.protocol.record import Guard
 from ghz_qiskit.protocol.target import as_target
 from ghz_qiskit.support.errors import InputError
 from ghz_qiskit.support.progress import progress_bar

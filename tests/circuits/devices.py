@@ -1,0 +1,39 @@
+"""Made-up devices in each maker's gates."""
+
+import itertools
+
+from qiskit.circuit import IfElseOp, Measure, Parameter
+from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.transpiler import InstructionProperties, Target
+
+GATES = {
+    "cz": ("rz", "sx", "x", "cz"),
+    "ecr": ("rz", "sx", "x", "ecr"),
+    "cx": ("rz", "sx", "x", "cx"),
+    "ions": ("rz", "rx", "ry", "rxx"),
+    "iqm": ("r", "cz"),
+    "iswap": ("rz", "sx", "x", "iswap"),
+}
+
+
+def make_device(kind, edges, *, readout=None, dead=(), dynamic=True):
+    """Each edge has its gate in that direction alone. `readout` plants errors on qubits."""
+    qubits = range(1 + max(itertools.chain(*edges)))
+    device = Target(num_qubits=len(qubits))
+    for name in GATES[kind]:
+        gate = get_standard_gate_name_mapping()[name]
+        if gate.params:
+            gate = gate.base_class(*(Parameter(f"p{k}") for k in range(len(gate.params))))
+        if gate.num_qubits == 2:
+            entries = {e: InstructionProperties(7e-8, 1 if e in dead else 3e-3) for e in edges}
+        else:
+            pulse = (0, 0) if name == "rz" else (3e-8, 2e-4)
+            entries = {(q,): InstructionProperties(*pulse) for q in qubits}
+        device.add_instruction(gate, entries)
+    errors = {(q,): (readout or {}).get(q, 0.01) for q in qubits}
+    device.add_instruction(
+        Measure(), {q: InstructionProperties(1e-6, error) for q, error in errors.items()}
+    )
+    if dynamic:
+        device.add_instruction(IfElseOp, name="if_else")
+    return device
