@@ -1,16 +1,57 @@
 """ghz-qiskit analyze"""
 
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
-from cyclopts import Parameter
+from cyclopts import Group, Parameter
 
 import ghz_qiskit as ghz
 from ghz_qiskit.cli.common import Force, Json, StateFlags, show
 from ghz_qiskit.cli.pictures import PictureFlags
+from ghz_qiskit.estimator.estimate import Estimate
 from ghz_qiskit.files.outputs import check_csv
 from ghz_qiskit.support.errors import InputError
 from ghz_qiskit.workflows.options import ProtocolName
+
+_READING = Parameter(group=Group("Reading the data", sort_key=1))
+_ESTIMATING = Parameter(group=Group("Estimating", sort_key=2))
+
+
+@Parameter(name="*")
+@dataclass(kw_only=True)
+class DataFlags:
+    """How to read and analyse data that exists. Each is a keyword of `analyze`."""
+
+    settings: Annotated[str | None, _READING, Parameter(allow_leading_hyphen=True)] = None
+    """The setting of each set of shots that names none, such as Z,XXX,XYY,YXY,YYX."""
+    key: Annotated[str | None, _READING] = None
+    """Which part of a document, which sheet, or which register."""
+    reverse_bits: Annotated[bool, _READING] = False
+    """The outcomes have qubit 0 leftmost. Settings and target still do not."""
+    angle_unit: Annotated[Literal["rad", "deg", "pi"], _READING] = "rad"
+    """The unit of angles that are plain numbers."""
+    confidence: Annotated[float | None, _ESTIMATING] = None
+    """The level of the interval and of the lower bound. By default a run's, or 0.95."""
+    fit_phase: Annotated[bool, _ESTIMATING] = False
+    """Also report the state's phase, and the fidelity at that phase."""
+    random_settings: Annotated[bool, _ESTIMATING] = False
+    """The X/Y strings or angles were drawn uniformly at random, not chosen."""
+    mqc: Annotated[bool, _ESTIMATING] = False
+    """The scan is an echo (multiple quantum coherences). It gives no verdict."""
+    population: Annotated[float | None, _ESTIMATING] = None
+    """The population, for a scan that comes without Z shots."""
+    population_error: Annotated[float | None, _ESTIMATING] = None
+    """The standard error of --population."""
+    protocol: Annotated[ProtocolName | None, _ESTIMATING] = None
+    """The protocol that drew a fresh setting for each shot, if one did."""
+    total: Annotated[int | None, _ESTIMATING] = None
+    """The copies from which the measured ones were drawn, to certify the rest."""
+
+    def analyze(self, files: Sequence[Path], state: StateFlags) -> Estimate:
+        """The estimate from these files."""
+        return ghz.analyze(list(files), **asdict(state), **asdict(self))
 
 
 def analyze(
@@ -18,13 +59,7 @@ def analyze(
     /,
     *more_files: Path,
     state: StateFlags = StateFlags(),
-    protocol: ProtocolName | None = None,
-    total: int | None = None,
-    reverse_bits: bool = False,
-    key: str | None = None,
-    settings: Annotated[str | None, Parameter(allow_leading_hyphen=True)] = None,
-    fit_phase: bool = False,
-    confidence: float | None = None,
+    data: DataFlags = DataFlags(),
     out: Path | None = None,
     pictures: PictureFlags = PictureFlags(),
     force: Force = False,
@@ -35,33 +70,12 @@ def analyze(
     Args:
         file: A run file, JSON counts, a Sampler result, or a table as CSV or .xlsx.
         more_files: With one table for each node: those of qubits 1, 2 and so on.
-        protocol: The protocol that drew a fresh setting for each shot, if one did.
-        total: The copies from which the measured ones were drawn, to certify the rest.
-        reverse_bits: The outcomes have qubit 0 leftmost. Settings and target still do not.
-        key: Which counts of a JSON document, which sheet, or which register of a Sampler result.
-        settings: The setting of each circuit of a Sampler result, such as Z,XXX,XYY,YXY,YYX.
-        fit_phase: Also report the state's phase, and the fidelity at that phase.
-        confidence: The level of the interval and of the lower bound. By default a run's, or 0.95.
         out: Export the shots to this .csv file, which reads back to the same result.
     """
-    if state.target is not None:
-        state.build()  # Refuses a --qubits that disagrees.
     pictures.check(file, *more_files, out, force=force)
     if out is not None:
         check_csv(out, force=force)
-    result = ghz.analyze(
-        [file, *more_files],
-        target=state.named,
-        sign=state.sign,
-        phase=state.phase,
-        protocol=protocol,
-        total=total,
-        reverse_bits=reverse_bits,
-        key=key,
-        settings=settings,
-        fit_phase=fit_phase,
-        confidence=confidence,
-    )
+    result = data.analyze([file, *more_files], state)
     if result.record is None and (out or pictures.plot or pictures.plot_device):
         raise InputError(
             "--out, --plot and --plot-device need shots that a protocol drew, in their order: "

@@ -13,7 +13,7 @@ from ghz_qiskit.estimator.records import analyze_record
 from ghz_qiskit.protocol.drawing import MAX_COPIES
 from ghz_qiskit.protocol.protocols import PROTOCOLS, Kind
 from ghz_qiskit.protocol.record import Record
-from ghz_qiskit.protocol.target import Target, amended, as_target, check_measured
+from ghz_qiskit.protocol.target import MAX_QUBITS, Target, amended, as_target, check_measured
 from ghz_qiskit.readers.documents import Settings
 from ghz_qiskit.readers.reading import read_data
 from ghz_qiskit.support.errors import (
@@ -24,6 +24,7 @@ from ghz_qiskit.support.errors import (
     check_confidence,
     check_flags,
     check_integer,
+    check_number,
 )
 
 
@@ -31,6 +32,7 @@ def analyze(
     data: Any,
     *,
     target: Target | int | str | None = None,
+    qubits: int | None = None,
     sign: int | str | None = None,
     phase: float | None = None,
     protocol: str | None = None,
@@ -38,7 +40,12 @@ def analyze(
     reverse_bits: bool = False,
     key: str | None = None,
     settings: Settings | None = None,
+    angle_unit: str = "rad",
     fit_phase: bool = False,
+    random_settings: bool = False,
+    mqc: bool = False,
+    population: float | None = None,
+    population_error: float | None = None,
     confidence: float | None = None,
 ) -> Estimate:
     """Estimate the fidelity from data that exists, with the estimator that fits it.
@@ -50,6 +57,7 @@ def analyze(
             the paths of one table for each node, qubit 0 first; a mapping from settings to counts,
             lists of bits or `BitArray`s; or a Sampler result.
         target: A `Target`, the string t or a number of qubits. By default |0..0> + |1..1>.
+        qubits: The number of qubits, where neither the target nor the data shows it.
         sign: The target's sign, "plus" or "minus".
         phase: The target's phase, in radians.
         protocol: "ruan", "guhne" or "dfe", if it drew a fresh setting for each shot.
@@ -57,7 +65,12 @@ def analyze(
         reverse_bits: The outcomes have qubit 0 leftmost. Settings and target still do not.
         key: Which counts of a document, which sheet, or which register of a Sampler result.
         settings: The setting of each circuit of a Sampler result, or of a list of counts.
+        angle_unit: "rad", "deg" or "pi": the unit of angles that are plain numbers.
         fit_phase: Also report the state's phase, and the fidelity at that phase.
+        random_settings: The X/Y strings or angles were drawn uniformly at random, not chosen.
+        mqc: The scan is an echo (multiple quantum coherences). It gives no verdict.
+        population: The population, for a scan that comes without Z shots.
+        population_error: The standard error of `population`.
         confidence: The level of the interval and the lower bound: a run's own, or 0.95.
 
     >>> counts = {"ZZ": {"00": 480, "11": 470, "01": 50}, "XX": {"00": 470, "11": 480, "10": 50}}
@@ -65,11 +78,19 @@ def analyze(
     >>> round(result.fidelity, 3), round(result.std_error, 3)
     (0.925, 0.006)
     """
-    check_flags(reverse_bits=reverse_bits, fit_phase=fit_phase)
+    check_flags(
+        reverse_bits=reverse_bits, fit_phase=fit_phase, random_settings=random_settings, mqc=mqc
+    )
+    check_choice("angle_unit", angle_unit, ("rad", "deg", "pi"))
+    if population is not None:
+        population = check_number("population", population, 0, 1)
+    if population_error is not None:
+        population_error = check_number("population_error", population_error, 0, 1)
     if protocol is not None:
         check_choice("protocol", protocol, PROTOCOLS)
     total = None if total is None else check_integer("total", total, 1, MAX_COPIES)
     confidence = None if confidence is None else check_confidence(confidence)
+    target = _sized(target, qubits)
     size = None if target is None else as_target(target).num_qubits
     found, name = read_data(data, size, key, settings)
     try:
@@ -86,6 +107,11 @@ def analyze(
             reverse_bits=reverse_bits,
             fit_phase=fit_phase,
             for_kept=total is not None,
+            random_settings=random_settings,
+            mqc=mqc,
+            population=population,
+            population_error=population_error,
+            angle_unit=angle_unit,
         )
         if result.record is not None:
             return _analyze_run(result.record, name, total, confidence)
@@ -99,6 +125,15 @@ def analyze(
 
 
 _NO_EXTRAS = "shots for the phase or for calibration cannot certify kept copies. Leave out --total."
+
+
+def _sized(target: Target | int | str | None, qubits: int | None) -> Target | int | str | None:
+    if qubits is None:
+        return target
+    qubits = check_integer("qubits", qubits, 2, MAX_QUBITS)
+    if target is not None and (size := as_target(target).num_qubits) != qubits:
+        raise InputError(f"--target has {size} bits, but --qubits is {qubits}.")
+    return qubits if target is None else target
 
 
 def _check_run(record: Record, protocol: str | None, total: int | None) -> None:
