@@ -47,22 +47,28 @@ def fresh_seeds(sampler: Any, key: Sequence[int]) -> Iterator[None]:
 
 
 def reuses_numbers(record: Record, sets_per_job: int) -> bool:
-    """Whether some qubit repeats its bit from one setting to the next, or from one job to the next.
+    """Whether some qubit repeats its bits from one setting to the next, or between jobs.
 
-    On the equator each qubit of a twirled state is a fair coin. One that is stuck repeats itself
-    too, but leaves the parity to chance, and so no fidelity that could mislead.
+    On the equator each qubit of a twirled state is a fair coin, from setting to setting. One that
+    is stuck repeats itself too, but leaves the parity to chance, and so misleads nobody. Within a
+    block, two independent shots differ at most half the time, whatever the block before did.
     """
-    plan, size = record.plan, record.plan.shots_per_setting
+    plan, size, width = record.plan, record.plan.shots_per_setting, record.plan.target.num_qubits
     counted = record.rows(*EQUATOR_KINDS, rejected=True)
     errors = record.errors[counted]
-    if abs(errors.sum() - len(errors) / 2) <= 2 * np.sqrt(len(errors)):
+    if size == 1 and abs(errors.sum() - len(errors) / 2) <= 2 * np.sqrt(len(errors)):
         return False
     bits = record.bits if plan.flips is None else record.bits ^ plan.flips
     for lag in {size, sets_per_job * size}:
-        pairs = np.flatnonzero(counted[lag:] & counted[:-lag])
-        changes = words.take(bits, pairs) ^ words.take(bits, pairs + lag)
-        fewest = words.column_sums(changes, plan.target.num_qubits).min()
-        if len(pairs) >= _FEWEST_PAIRS * size and fewest < (1 - _ALIKE) * len(pairs):
+        rows = np.flatnonzero(counted[lag:] & counted[:-lag])
+        if size == 1:
+            trials = np.full(width, len(rows))
+            repeats = ~(words.take(bits, rows) ^ words.take(bits, rows + lag))
+        else:
+            rows = rows[rows % size % 2 == 1]
+            early, late = (words.take(bits, r) ^ words.take(bits, r - 1) for r in (rows, rows + lag))
+            trials, repeats = words.column_sums(early, width), early & late
+        if np.any((trials >= _FEWEST_PAIRS) & (words.column_sums(repeats, width) > _ALIKE * trials)):
             return True
     return False
 
