@@ -16,7 +16,7 @@ _LOCAL_BACKENDS = (
     *("qiskit.providers.basic_provider.", "qiskit.providers.fake_provider.", "qiskit_aer."),
     "qiskit_ibm_runtime.fake_provider.",
     "qiskit_braket_provider.providers.braket_backend.BraketLocalBackend",
-    "qiskit_aqt_provider.aqt_resource.OfflineSimulatorResource",
+    "qiskit_aqt_provider._offline_sim.",
     "iqm.qiskit_iqm.fake_backends.",
 )
 
@@ -65,7 +65,7 @@ def most_circuits(sampler: Any) -> int | None:
 def shots_range(sampler: Any) -> tuple[int, int | None]:
     """The fewest and the most shots of one circuit."""
     holders = (sampler, backend_of(sampler))
-    limits = ("max_shots", "configuration.max_shots", "options.max_shots")
+    limits = ("max_shots", "MAX_SHOTS", "configuration.max_shots", "options.max_shots")
     ranges = ("options.validator.shots", "_device.properties.service.shotsRange")
     found = [(1, look_up(holder, path)) for holder in holders for path in limits]
     found += [look_up(holder, path) for holder in holders for path in ranges]

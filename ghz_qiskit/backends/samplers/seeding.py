@@ -23,7 +23,7 @@ MOST_SIMULATED_SHOTS = 2048
 _SEEDS = ("_seed", "options.seed_simulator", "options.simulator.seed_simulator")
 _FURTHER_SEEDS = (
     *("seed", "options.run_options.seed_simulator", "options.backend_options.seed_simulator"),
-    "simulator.options.seed_simulator",
+    *("_options.seed_simulator", "simulator.options.seed_simulator"),
 )
 _FEWEST_PAIRS, _ALIKE = 60, 0.9
 """Fair coins agree that often in fewer than one test in 10^10."""
@@ -66,9 +66,13 @@ def reuses_numbers(record: Record, sets_per_job: int) -> bool:
             repeats = ~(words.take(bits, rows) ^ words.take(bits, rows + lag))
         else:
             rows = rows[rows % size % 2 == 1]
-            early, late = (words.take(bits, r) ^ words.take(bits, r - 1) for r in (rows, rows + lag))
+            early, late = (
+                words.take(bits, r) ^ words.take(bits, r - 1) for r in (rows, rows + lag)
+            )
             trials, repeats = words.column_sums(early, width), early & late
-        if np.any((trials >= _FEWEST_PAIRS) & (words.column_sums(repeats, width) > _ALIKE * trials)):
+        if np.any(
+            (trials >= _FEWEST_PAIRS) & (words.column_sums(repeats, width) > _ALIKE * trials)
+        ):
             return True
     return False
 
