@@ -22,6 +22,7 @@ _SIZE = re.compile(r"\b(?:[qc]reg\s+\w+|(?:qu)?bit)\s*\[\s*([^\]\s]*)\s*(.?)")
 _PHYSICAL = re.compile(r"\$(\d+)")
 # OpenQASM has no metadata, so a written file names its qubits in comments.
 _ROLE = re.compile(r"^// (data_qubits|check_qubits): ([\d,]+)\s*$", re.MULTILINE)
+_GUARD = re.compile(r"^// guard (\d+) reads ([\d,]+)\s*$", re.MULTILINE)
 
 
 def load_circuit(path: PathLike) -> QuantumCircuit:
@@ -65,20 +66,25 @@ def _parse_qasm(text: str, folder: Path) -> QuantumCircuit:
                 circuit = qasm3.loads(text)
             except Exception as error:
                 raise InputError(complaints.getvalue() or str(error) or "a syntax error") from error
-    roles = _ROLE.findall(text)
-    circuit.metadata = {role: [int(qubit) for qubit in listed.split(",")] for role, listed in roles}
+    circuit.metadata = {role: _numbers(listed) for role, listed in _ROLE.findall(text)}
+    if guards := _GUARD.findall(text):
+        circuit.metadata["guards"] = [{"qubit": int(q), "reads": _numbers(r)} for q, r in guards]
     return circuit
+
+
+def _numbers(listed: str) -> list[int]:
+    return [int(number) for number in listed.split(",")]
 
 
 def dump_circuit(preparation: Preparation, suffix: str) -> bytes:
     """A preparation as QPY, OpenQASM 3 or a picture, by one of the `SUFFIXES`."""
-    roles = {"data_qubits": preparation.data_qubits, "check_qubits": preparation.check_qubits}
-    circuit, stream = preparation.circuit.copy(), io.BytesIO()
-    circuit.metadata = {role: list(qubits) for role, qubits in roles.items() if qubits}
+    circuit, stream = preparation.circuit, io.BytesIO()
     if suffix == ".qpy":
         qpy.dump(circuit, stream)
     elif suffix == ".qasm":
-        notes = [f"// {role}: {','.join(map(str, q))}\n" for role, q in circuit.metadata.items()]
+        roles = {"data_qubits:": preparation.data_qubits, "check_qubits:": preparation.check_qubits}
+        roles |= {f"guard {qubit} reads": reads for qubit, reads in preparation.guards}
+        notes = [f"// {role} {','.join(map(str, q))}\n" for role, q in roles.items() if q]
         stream.write((qasm3.dumps(circuit) + "".join(notes)).encode())
     elif len(active_qubits(circuit)) > _MAX_DRAWN_QUBITS:
         raise InputError(f"A picture holds {_MAX_DRAWN_QUBITS} qubits. Write .qpy or .qasm.")

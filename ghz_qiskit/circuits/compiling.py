@@ -1,10 +1,11 @@
 """Compiling a preparation, by itself, for a device or a set of gates."""
 
 import contextlib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
+from typing import Any
 
-from qiskit import QuantumCircuit, generate_preset_pass_manager, transpile
+from qiskit import QuantumCircuit, QuantumRegister, generate_preset_pass_manager, transpile
 from qiskit.circuit import Clbit, Instruction
 from qiskit.circuit.controlflow import CONTROL_FLOW_OP_NAMES, get_control_flow_name_mapping
 from qiskit.circuit.library import get_standard_gate_name_mapping
@@ -33,16 +34,9 @@ def compile_for_gates(preparation: Preparation, gates: Collection[str]) -> Prepa
     return replace(preparation, circuit=_transpile(circuit, target=allowed, optimization_level=0))
 
 
-def compile_for_device(preparation: Preparation, device: Device) -> Preparation:
-    """Place and route a circuit. One that already spans the device and fits it stays as it is."""
+def route(preparation: Preparation, device: Device, *, pinned: bool) -> Preparation:
+    """Route a circuit from the best qubits, or from those of its own numbers if it is pinned."""
     circuit = _plain(preparation.circuit)
-    if circuit.num_qubits > device.num_qubits:
-        raise InputError(
-            f"The device has {device.num_qubits} qubits, too few for {circuit.num_qubits}. "
-            "Ask for fewer, or choose a larger device."
-        )
-    if circuit.num_qubits == device.num_qubits and not misfit(circuit, device):
-        return replace(preparation, circuit=circuit)
     # The placement weighs readout errors only if it sees the measurements.
     wanted = [*preparation.data_qubits, *preparation.check_qubits]
     measured, probe = circuit.copy(), [Clbit() for _ in wanted]
@@ -51,20 +45,18 @@ def compile_for_device(preparation: Preparation, device: Device) -> Preparation:
     if "measure" in device:
         measured.measure(wanted, probe)
     with _explained():
-        working = _working_part(device)
+        start = list(range(circuit.num_qubits)) if pinned else None
         passes, thorough = (
-            generate_preset_pass_manager(level, target=working, seed_transpiler=0)
+            generate_preset_pass_manager(
+                level, target=device, initial_layout=start, seed_transpiler=0
+            )
             for level in (1, 2)
         )
         # Level 2 searches for good qubits, but its other passes can leave non-Clifford angles.
         passes.layout, passes.routing = thorough.layout, thorough.routing
         routed = passes.run(measured)
     place = routed.layout.final_index_layout() if routed.layout else range(routed.num_qubits)
-    compiled = QuantumCircuit(routed.qubits, circuit.clbits, *circuit.cregs)
-    for variable in routed.iter_declared_vars():
-        compiled.add_uninitialized_var(variable)
-    for stretch in routed.iter_stretches():
-        compiled.add_stretch(stretch)
+    compiled = _blank(routed, routed.qubits, circuit.clbits)
     for item in routed.data:
         if item.label != _BORDER and not any(bit in probe for bit in item.clbits):
             compiled.append(item, copy=False)
@@ -77,9 +69,24 @@ def compile_for_device(preparation: Preparation, device: Device) -> Preparation:
 
 
 def translate_in_place(circuit: QuantumCircuit, device: Device) -> QuantumCircuit:
-    """A device-wide circuit of one-qubit gates, in the device's own."""
+    """A device-wide circuit that needs no routing, in the device's gates. One that fits stays."""
+    if not misfit(circuit, device):
+        return circuit
     layout = list(range(circuit.num_qubits))
     return _plain(_transpile(circuit, target=device, initial_layout=layout, optimization_level=1))
+
+
+def renumber(circuit: QuantumCircuit, numbers: Mapping[int, int], width: int) -> QuantumCircuit:
+    """The circuit on other qubits. One that gets no number must be idle, and is left out."""
+    moved = _blank(circuit, QuantumRegister(width, "q"), circuit.clbits)
+    qubits = {circuit.qubits[old]: moved.qubits[new] for old, new in numbers.items()}
+    for item in circuit.data:
+        kept = [qubits[qubit] for qubit in item.qubits if qubit in qubits]
+        if len(kept) == len(item.qubits):
+            moved.append(item.replace(qubits=kept), copy=False)
+        elif kept:
+            moved.barrier(kept)
+    return moved
 
 
 def misfit(circuit: QuantumCircuit, device: Device) -> str | None:
@@ -118,19 +125,11 @@ def _plain(circuit: QuantumCircuit) -> QuantumCircuit:
     return plain
 
 
-def _working_part(device: Device) -> Device:
-    """The device without its dead couplers, over which the router would otherwise swap."""
-    working = Device(num_qubits=device.num_qubits, dt=device.dt)
-    for name in sorted(device.operation_names):
-        operation = device.operation_from_name(name)
-        if isinstance(operation, type):
-            working.add_instruction(operation, name=name)
-            continue
-        alive = {
-            qubits: entry
-            for qubits, entry in device[name].items()
-            if operation.num_qubits < 2 or (getattr(entry, "error", None) or 0) < 1
-        }
-        if alive:
-            working.add_instruction(operation, alive, name=name)
-    return working
+def _blank(circuit: QuantumCircuit, qubits: Any, clbits: list[Clbit]) -> QuantumCircuit:
+    """No instructions, on these bits, with the circuit's classical registers and variables."""
+    blank = QuantumCircuit(qubits, clbits, *circuit.cregs, name="ghz")
+    for variable in circuit.iter_declared_vars():
+        blank.add_uninitialized_var(variable)
+    for stretch in circuit.iter_stretches():
+        blank.add_stretch(stretch)
+    return blank

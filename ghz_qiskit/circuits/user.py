@@ -1,61 +1,141 @@
-"""A user's own preparation: its final measurements go, and its data qubits are found."""
+"""A user's own preparation: its final measurements go, and its qubits get their roles."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Clbit, Qubit
 
-from ghz_qiskit.circuits.circuit_files import MAX_WIDTH, load_circuit
-from ghz_qiskit.circuits.layer import CHECK_REGISTER, DATA_REGISTER
+from ghz_qiskit.circuits.circuit_files import MAX_WIDTH
+from ghz_qiskit.circuits.layer import CHECK_REGISTER, DATA_REGISTER, REREAD_REGISTER
 from ghz_qiskit.circuits.preparation import Preparation, active_qubits
 from ghz_qiskit.circuits.wires import classical_wires
+from ghz_qiskit.protocol.record import Guard
+from ghz_qiskit.support.display import abridged
 from ghz_qiskit.support.errors import InputError, check_integer
-from ghz_qiskit.support.paths import PathLike
+
+_TWICE = "A qubit is measured twice at the end of the circuit. Both measurements were removed."
 
 
 def read_preparation(
-    source: QuantumCircuit | PathLike,
+    original: QuantumCircuit,
     num_qubits: int | None,
-    data_qubits: Sequence[int] | None,
+    data_qubits: Sequence[int] | None = None,
+    check_qubits: Sequence[int] | None = None,
     *,
     checks: bool = False,
+    guards: bool = False,
 ) -> Preparation:
-    """The user's circuit, not yet compiled. `num_qubits` is the target's, if that is known."""
-    original = source if isinstance(source, QuantumCircuit) else load_circuit(source)
-    if not 2 <= original.num_qubits <= MAX_WIDTH:
-        raise InputError(f"A circuit needs 2 to {MAX_WIDTH:,} qubits, not {original.num_qubits:,}.")
-    if original.parameters:
-        names = ", ".join(parameter.name for parameter in original.parameters[:5])
-        raise InputError(f"The circuit has parameters without values: {names}. Assign them first.")
-    if {DATA_REGISTER, CHECK_REGISTER} & {register.name for register in original.cregs}:
-        raise InputError(
-            f"Rename the circuit's register: {DATA_REGISTER} and {CHECK_REGISTER} are taken."
-        )
+    """The user's circuit, not yet compiled. `num_qubits` is the target's, if that is known.
+
+    `checks` and `guards` ask for those that the circuit remembers.
+    """
+    _check_circuit(original)
     circuit, measured = _without_final_measurements(original)
-    if data_qubits is None:
-        data_qubits = _find_data_qubits(original, list(dict.fromkeys(measured)), num_qubits)
-    last = circuit.num_qubits - 1
-    data = tuple(check_integer("A data qubit", qubit, 0, last) for qubit in data_qubits)
-    watched = original.metadata.get("check_qubits", ()) if checks else ()
-    watched = tuple(check_integer("A check qubit", qubit, 0, last) for qubit in watched)
-    if len({*data, *watched}) < len(data) + len(watched):
-        raise InputError("data_qubits names a qubit twice.")
+    saved, warnings = _remembered(original), [_TWICE] * (len({*measured.values()}) < len(measured))
+    flags = _checked("A check qubit", check_qubits or (), circuit)
+    if data_qubits is None and not (data_qubits := saved.data_qubits):
+        read = {bit: qubit for bit, qubit in measured.items() if qubit not in flags}
+        data_qubits = _find_data_qubits(
+            original, [*dict.fromkeys(read.values())], flags, num_qubits
+        )
+        warnings += _several_registers(original, read, data_qubits)
+    data = _checked("A data qubit", data_qubits, circuit)
+    if not guards or {*data} != {*saved.data_qubits}:
+        warnings += _unused("guards", saved.guards and not guards)
+        saved = without_guards(saved)
+    if not (checks or guards):
+        warnings += _unused("checks", saved.check_qubits and not flags)
+        saved = replace(saved, check_qubits=())
+    watched = tuple(dict.fromkeys([*flags, *saved.check_qubits]))
+    for qubit in sorted({*data} & {*watched}):
+        raise InputError(f"Qubit {qubit} is both a data qubit and a check qubit. Give it one role.")
     if num_qubits not in (None, len(data)):
         raise InputError(
             f"The target has {num_qubits} qubits, but there are {len(data)} data qubits."
         )
-    if checks and not watched:
+    if checks and not (watched or guards):
         raise InputError(
             "Checks come with the device preparation, and cannot be added to your own circuit. "
-            "Leave out checks."
+            "Leave out checks, or name its flags with check_qubits."
         )
-    twice = "A qubit is measured twice at the end of the circuit. Both measurements were removed."
-    warnings = (twice,) if len(set(measured)) < len(measured) else ()
-    return Preparation(circuit=circuit, data_qubits=data, check_qubits=watched, warnings=warnings)
+    return replace(
+        saved, circuit=circuit, data_qubits=data, check_qubits=watched, warnings=tuple(warnings)
+    )
 
 
-def _without_final_measurements(circuit: QuantumCircuit) -> tuple[QuantumCircuit, list[int]]:
-    """Also returns the qubit of each final measurement, in the order of their classical bits.
+def with_roles(preparation: Preparation) -> Preparation:
+    """The preparation, with a circuit that remembers its data qubits, checks and guards."""
+    circuit, values = preparation.circuit.copy(), preparation.to_dict()
+    roles = ("data_qubits", "check_qubits", "guards")
+    circuit.metadata = {role: values[role] for role in roles if values[role]}
+    return replace(preparation, circuit=circuit)
+
+
+def without_guards(preparation: Preparation) -> Preparation:
+    """The preparation with only those checks that its own gates use."""
+    idle = {guard.qubit for guard in preparation.guards} - active_qubits(preparation.circuit)
+    checks = tuple(qubit for qubit in preparation.check_qubits if qubit not in idle)
+    return replace(preparation, check_qubits=checks, guards=())
+
+
+def is_physical(circuit: QuantumCircuit) -> bool:
+    """Whether it was read from OpenQASM 3 on $n, which leaves a layout that no transpiler made."""
+    return circuit.layout is not None and circuit.layout._input_qubit_count is None
+
+
+def _check_circuit(circuit: QuantumCircuit) -> None:
+    if not 2 <= circuit.num_qubits <= MAX_WIDTH:
+        raise InputError(f"A circuit needs 2 to {MAX_WIDTH:,} qubits, not {circuit.num_qubits:,}.")
+    if circuit.parameters:
+        names = ", ".join(parameter.name for parameter in circuit.parameters[:5])
+        raise InputError(f"The circuit has parameters without values: {names}. Assign them first.")
+    for register in circuit.cregs:
+        if register.name in (DATA_REGISTER, CHECK_REGISTER, REREAD_REGISTER):
+            raise InputError(f"Rename the circuit's register: {register.name} is taken.")
+
+
+def _checked(name: str, qubits: Sequence[int], circuit: QuantumCircuit) -> tuple[int, ...]:
+    checked = tuple(check_integer(name, qubit, 0, circuit.num_qubits - 1) for qubit in qubits)
+    if len({*checked}) < len(checked):
+        raise InputError(f"{name} is named twice. Name each once.")
+    return checked
+
+
+def _remembered(circuit: QuantumCircuit) -> Preparation:
+    """The roles in the metadata, which a later transpiler copies but does not renumber."""
+    places, roles = _own_qubits(circuit), circuit.metadata
+
+    def moved(qubits: Any) -> tuple[int, ...]:
+        name, last = "A qubit that the circuit remembers", len(places) - 1
+        return tuple(places[check_integer(name, qubit, 0, last)] for qubit in qubits)
+
+    try:
+        guards = [
+            Guard(moved([guard["qubit"]])[0], moved(guard["reads"]))
+            for guard in roles.get("guards", ())
+        ]
+        data, checks = (moved(roles.get(role, ())) for role in ("data_qubits", "check_qubits"))
+    except (KeyError, TypeError) as error:
+        raise InputError("The roles in the circuit's metadata are damaged. Remove them.") from error
+    return Preparation(circuit=circuit, data_qubits=data, check_qubits=checks, guards=tuple(guards))
+
+
+def _unused(role: str, is_unused: object) -> list[str]:
+    note = f"The circuit remembers {role}, which are used only with --{role}."
+    return [note] if is_unused else []
+
+
+def _own_qubits(circuit: QuantumCircuit) -> list[int]:
+    """Where the qubits that the user wrote end up."""
+    if circuit.layout is None or is_physical(circuit):
+        return list(range(circuit.num_qubits))
+    return list(circuit.layout.final_index_layout())
+
+
+def _without_final_measurements(circuit: QuantumCircuit) -> tuple[QuantumCircuit, dict[int, int]]:
+    """Also returns the qubit that each classical bit would read at the end, in the bits' order.
 
     Qiskit's own pass also drops the registers, and the barriers that pin a user's schedule.
     """
@@ -66,7 +146,8 @@ def _without_final_measurements(circuit: QuantumCircuit) -> tuple[QuantumCircuit
     for item in reversed(circuit.data):
         wires = {*item.qubits, *classical_wires(item)}
         if item.name == "measure" and busy.isdisjoint(wires):
-            final.append([circuit.find_bit(bit).index for bit in (*item.clbits, *item.qubits)])
+            bit, qubit = (circuit.find_bit(bit).index for bit in (*item.clbits, *item.qubits))
+            final.append((bit, qubit))
             continue
         kept.append(item)
         if item.name not in ("barrier", "delay"):
@@ -74,7 +155,7 @@ def _without_final_measurements(circuit: QuantumCircuit) -> tuple[QuantumCircuit
     stripped = circuit.copy_empty_like()
     for item in reversed(kept):
         stripped.append(item, copy=False)
-    return stripped, [qubit for _, qubit in sorted(final)]
+    return stripped, dict(sorted(final))
 
 
 def _hides_measurements(item: CircuitInstruction) -> bool:
@@ -83,24 +164,37 @@ def _hides_measurements(item: CircuitInstruction) -> bool:
 
 
 def _find_data_qubits(
-    circuit: QuantumCircuit, measured: list[int], wanted: int | None
+    circuit: QuantumCircuit, measured: list[int], flags: Sequence[int], wanted: int | None
 ) -> Sequence[int]:
-    if "data_qubits" in circuit.metadata:
-        return list(circuit.metadata["data_qubits"])
     if len(measured) > 1 and wanted in (None, len(measured)):
         return measured
-    everything = list(range(circuit.num_qubits))
-    active = sorted(active_qubits(circuit))
-    # A transpiled circuit knows where its qubits went; one parsed from $n qubits only seems to.
-    if getattr(circuit.layout, "_input_qubit_count", None) is not None:
-        everything = circuit.layout.final_index_layout()
+    active = sorted(active_qubits(circuit) - {*flags})
+    everything = [qubit for qubit in _own_qubits(circuit) if qubit not in flags]
     if wanted == len(everything) or (wanted is None and len(active) >= len(everything)):
         return everything
-    if wanted == len(active):
+    if wanted == len(active) or (wanted is None and is_physical(circuit)):
         return active
     if wanted is not None and wanted > circuit.num_qubits:
         raise InputError(f"The target has {wanted} qubits, but the circuit only {len(everything)}.")
     raise InputError(
         f"Cannot tell which of the circuit's {circuit.num_qubits} qubits hold the state. "
-        "Name them with data_qubits, such as --data-qubits 0,1,2."
+        "Name them, such as --data-qubits 0,1,2, and any flags with --check-qubits."
     )
+
+
+def _several_registers(
+    circuit: QuantumCircuit, measured: dict[int, int], data: Sequence[int]
+) -> list[str]:
+    """A warning, since a register of flags looks like any other."""
+    registers: dict[str, list[int]] = {}
+    for bit, qubit in measured.items():
+        homes = circuit.find_bit(circuit.clbits[bit]).registers
+        registers.setdefault(homes[0][0].name if homes else "single bits", []).append(qubit)
+    if len(registers) < 2:
+        return []
+    listed = [f"{name} (qubits {abridged(qubits)})" for name, qubits in registers.items()]
+    return [
+        f"The final measurements go to several registers: {abridged(listed)}. Qubits "
+        f"{abridged(data)} were read as the state. If some are flags or ancillas, say so with "
+        "--check-qubits or --data-qubits."
+    ]

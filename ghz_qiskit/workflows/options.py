@@ -4,6 +4,7 @@ import functools
 import inspect
 import os
 import textwrap
+from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal, Self, TypeVar, cast, get_args
@@ -188,7 +189,10 @@ class Options:
         """The user's circuit with its roles, not yet compiled."""
         from ghz_qiskit.circuits.user import read_preparation
 
-        return read_preparation(self.circuit, num_qubits, self.data_qubits, checks=self.checks)
+        named = self.data_qubits, self.check_qubits
+        return read_preparation(
+            self.circuit, num_qubits, *named, checks=self.checks, guards=self.guards
+        )
 
     def _with_circuit(self) -> Self:
         if isinstance(path := self.circuit, str | os.PathLike):
@@ -205,6 +209,16 @@ class Options:
         for name in ("data_qubits", "check_qubits"):
             if self.circuit is None and getattr(self, name) is not None:
                 raise InputError(f"{name} names qubits of your own circuit. Give the circuit too.")
+        if (chosen := self.physical_qubits) is not None:
+            for qubit, count in Counter(chosen).items():
+                if count > 1 or qubit in (self.avoid_qubits or ()):
+                    how = " twice" if count > 1 else ", and so does avoid_qubits"
+                    raise InputError(f"physical_qubits names qubit {qubit}{how}. Name it once.")
+            if len(chosen) < target.num_qubits:
+                raise InputError(
+                    f"physical_qubits names {len(chosen):,}, too few for a state of "
+                    f"{target.num_qubits:,} qubits. Name more."
+                )
         if self.checks and self.preparation not in (None, "device"):
             raise InputError("Checks come with the device preparation. Leave out preparation.")
         if self.min_acceptance is not None and not (self.checks or self.guards):

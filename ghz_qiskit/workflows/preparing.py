@@ -7,18 +7,23 @@ from qiskit import QuantumCircuit
 from ghz_qiskit.backends.simulators import noise_models
 from ghz_qiskit.backends.simulators.model import Model
 from ghz_qiskit.circuits import builders, compiling
+from ghz_qiskit.circuits.guards import with_guards
+from ghz_qiskit.circuits.placing import place
 from ghz_qiskit.circuits.preparation import Preparation
+from ghz_qiskit.circuits.user import with_roles
 from ghz_qiskit.protocol.target import Target
 from ghz_qiskit.support.errors import InputError
-from ghz_qiskit.workflows.laying_out import lay_out
+from ghz_qiskit.workflows.choosing import usable_part
+from ghz_qiskit.workflows.laying_out import guard_idle, lay_out
 from ghz_qiskit.workflows.options import Options
 
 
 def compile_preparation(target: Target, options: Options, model: Model) -> Preparation:
     """The preparation that the options ask for, in the backend's gates."""
+    whole, model = model, usable_part(model, options, target.num_qubits)
     if options.circuit is not None:
         source = options.own_preparation(target.num_qubits)
-        preparation, phase = _compile(source, model, own=True), 0.0
+        preparation, phase = _compile(source, options, whole, model), 0.0
     elif model.device is not None and options.preparation in (None, "device"):
         preparation, phase = lay_out(target.num_qubits, options, model), target.phase
         ending = QuantumCircuit(preparation.circuit.num_qubits)
@@ -33,7 +38,7 @@ def compile_preparation(target: Target, options: Options, model: Model) -> Prepa
         build = builders.tree_circuit if options.preparation == "tree" else builders.line_circuit
         circuit = build(Target(target.bits, target.sign))
         source = Preparation(circuit=circuit, data_qubits=tuple(range(target.num_qubits)))
-        preparation, phase = _compile(source, model, own=False), target.phase
+        preparation, phase = _compile(source, options, whole, model), target.phase
     if phase := phase - options.phase_offset:
         turn = QuantumCircuit(preparation.circuit.num_qubits)
         turn.rz(builders.phase_turn(target, phase), preparation.data_qubits[0])
@@ -41,13 +46,15 @@ def compile_preparation(target: Target, options: Options, model: Model) -> Prepa
     if model.noise_model is not None:
         spared = noise_models.spared_gates(model.noise_model, preparation.circuit)
         preparation = replace(preparation, warnings=(*preparation.warnings, *spared))
-    return preparation
+    return with_roles(preparation)
 
 
-def _compile(source: Preparation, model: Model, *, own: bool) -> Preparation:
-    noise_model = model.noise_model
+def _compile(source: Preparation, options: Options, whole: Model, model: Model) -> Preparation:
+    """A circuit that the search did not make, for the usable part of the whole backend."""
+    noise_model, own = model.noise_model, options.circuit is not None
     if model.device is not None:
-        compiled = compiling.compile_for_device(source, model.device)
+        pins = options.physical_qubits if own else None
+        compiled = place(source, whole.device, model.device, pins)
     elif noise_model is None:
         compiled = compiling.compile_for_gates(source, {"rz", "sx", "x", "cx", "id"})
     else:
@@ -58,10 +65,11 @@ def _compile(source: Preparation, model: Model, *, own: bool) -> Preparation:
         if noise_model is None
         else noise_models.lost_noise(noise_model, source.circuit, compiled.circuit)
     )
-    return replace(compiled, warnings=(*compiled.warnings, *lost))
+    compiled = replace(compiled, warnings=(*compiled.warnings, *lost))
+    return guard_idle(with_guards(compiled, compiled.guards, model.device), options, model)
 
 
 def _extended(preparation: Preparation, ending: QuantumCircuit, model: Model) -> Preparation:
-    if model.device is not None and compiling.misfit(ending, model.device):
+    if model.device is not None:
         ending = compiling.translate_in_place(ending, model.device)
     return replace(preparation, circuit=preparation.circuit.compose(ending))
