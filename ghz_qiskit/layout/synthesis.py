@@ -10,7 +10,7 @@ from ghz_qiskit.layout.device import Device
 
 
 def synthesize(device: Device, cnots: Sequence[tuple[int, int]]) -> QuantumCircuit:
-    """A Hadamard on the first control and then the (control, target) CNOTs, acting on |0..0>.
+    """The (control, target) CNOTs, on |+> for a qubit that starts as a control and else on |0>.
 
     It works from the end, so that stray Paulis (every ECR leaves one) travel back until they meet
     a pulse that absorbs them for free.
@@ -37,12 +37,13 @@ def synthesize(device: Device, cnots: Sequence[tuple[int, int]]) -> QuantumCircu
                 spell(qubit, clifford)
             backwards.append((link.gate, link.qubits))
 
-    root = cnots[0][0]
-    owed[root] = PRODUCT[owed[root]][HADAMARD]
-    for qubit, clifford in owed.items():
+    is_root = {qubit: qubit == pair[0] for pair in reversed(cnots) for qubit in pair}
+    for qubit in owed:
+        if is_root[qubit]:
+            owed[qubit] = PRODUCT[owed[qubit]][HADAMARD]
         # A turn about Z does nothing to |0>, so take the one that shortens the word.
         _, turn = min((price(qubit, turn), turn) for turn in DIAGONAL)
-        spell(qubit, PRODUCT[clifford][turn])
+        spell(qubit, PRODUCT[owed[qubit]][turn])
 
     circuit = QuantumCircuit(device.width, name="ghz")
     for gate, qubits in reversed(backwards):

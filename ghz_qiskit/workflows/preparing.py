@@ -1,5 +1,6 @@
 """The preparation that the options ask for, compiled for a backend."""
 
+import math
 from dataclasses import replace
 
 from qiskit import QuantumCircuit
@@ -7,6 +8,7 @@ from qiskit import QuantumCircuit
 from ghz_qiskit.backends.simulators import noise_models
 from ghz_qiskit.backends.simulators.model import Model
 from ghz_qiskit.circuits import builders, compiling
+from ghz_qiskit.circuits.feed_forward import feed_forward, feed_forward_on
 from ghz_qiskit.circuits.guards import with_guards
 from ghz_qiskit.circuits.placing import place
 from ghz_qiskit.circuits.preparation import Preparation
@@ -24,8 +26,9 @@ def compile_preparation(target: Target, options: Options, model: Model) -> Prepa
     if options.circuit is not None:
         source = options.own_preparation(target.num_qubits)
         preparation, phase = _compile(source, options, whole, model), 0.0
-    elif model.device is not None and options.preparation in (None, "device"):
-        preparation, phase = lay_out(target.num_qubits, options, model), target.phase
+    elif model.device is not None and options.preparation in (None, "device", "feed-forward"):
+        find = _feed_forward if options.preparation == "feed-forward" else lay_out
+        preparation, phase = find(target.num_qubits, options, model), target.phase
         ending = QuantumCircuit(preparation.circuit.num_qubits)
         builders.retarget(ending, target, preparation.data_qubits)
         preparation = _extended(preparation, ending, model)
@@ -35,9 +38,7 @@ def compile_preparation(target: Target, options: Options, model: Model) -> Prepa
             f"{model.name} is none. Choose one, such as fake_kingston."
         )
     else:
-        build = builders.tree_circuit if options.preparation == "tree" else builders.line_circuit
-        circuit = build(Target(target.bits, target.sign))
-        source = Preparation(circuit=circuit, data_qubits=tuple(range(target.num_qubits)))
+        source = _built(Target(target.bits, target.sign), options.preparation)
         preparation, phase = _compile(source, options, whole, model), target.phase
     if phase := phase - options.phase_offset:
         turn = QuantumCircuit(preparation.circuit.num_qubits)
@@ -47,6 +48,23 @@ def compile_preparation(target: Target, options: Options, model: Model) -> Prepa
         spared = noise_models.spared_gates(model.noise_model, preparation.circuit)
         preparation = replace(preparation, warnings=(*preparation.warnings, *spared))
     return with_roles(preparation)
+
+
+def _built(target: Target, name: str | None) -> Preparation:
+    if name == "feed-forward":
+        preparation = feed_forward(target.num_qubits)
+        builders.retarget(preparation.circuit, target, preparation.data_qubits)
+        return preparation
+    build = builders.tree_circuit if name == "tree" else builders.line_circuit
+    return Preparation(circuit=build(target), data_qubits=tuple(range(target.num_qubits)))
+
+
+def _feed_forward(num_qubits: int, options: Options, model: Model) -> Preparation:
+    # The checks may spend half of the shots that can be lost, and the guards the rest.
+    kept = math.sqrt(options.min_acceptance or 0.1) if options.guards else 1.0
+    raw = options.for_raw_fidelity or not (options.mitigate or options.guards)
+    preparation = feed_forward_on(model.device, num_qubits, raw=raw, min_acceptance=kept)
+    return guard_idle(preparation, options, model)
 
 
 def _compile(source: Preparation, options: Options, whole: Model, model: Model) -> Preparation:
