@@ -3,47 +3,33 @@
 import math
 import random
 import statistics
-from dataclasses import dataclass
 from typing import NamedTuple
 
-from ghz_qiskit.layout.cnots import Blueprint, CnotCircuit
-from ghz_qiskit.layout.device import Device
+from ghz_qiskit.layout.cnots import CnotCircuit
+from ghz_qiskit.layout.dealing import CLOSE, FAILED, IDLE
+from ghz_qiskit.layout.gates import Blueprint
 from ghz_qiskit.layout.moves import Moves
-from ghz_qiskit.layout.objective import MAX_CAUGHT, Objective
-from ghz_qiskit.layout.rates import Rates
+from ghz_qiskit.layout.problem import Problem
 
 # How fast the wage follows the number of data qubits.
-_DRIFT = 0.015
+_DRIFT = 0.05
 # How firmly caught errors are held to their limit, and how fast their toll follows them.
 _SPRING = 0.3
-_CREEP = 3e-4
+_CREEP = 1e-3
+# In temperatures: a change too small to be progress, and a refused one that came close.
+_SLIGHT, _NEAR = 0.3, 4
+# The share of a typical unguarded misread that counts towards the unit of temperature.
+_READOUT_HEAT = 0.7
 
 
 class Candidate(NamedTuple):
-    """A preparation of the wanted size that keeps enough of its shots."""
+    """A preparation of the wanted size. It costs infinity if it keeps too few of its shots."""
 
     cost: float
     blueprint: Blueprint
     wage: float
     toll: float
     """With `wage`, the prices under which it was found, for the next run to start from."""
-
-
-@dataclass(frozen=True)
-class Problem:
-    """What is to be searched for, and where."""
-
-    device: Device
-    rates: Rates
-    size: int
-    checks: bool
-    objective: Objective
-
-    def score(self, blueprint: Blueprint) -> Candidate:
-        """A blueprint with its cost."""
-        qubits = {qubit for pair in blueprint.cnots for qubit in pair}
-        cost = self.objective.cost(CnotCircuit(qubits, self.rates, blueprint).tally)
-        return Candidate(cost, blueprint, cost / self.size, 0.0)
 
 
 def anneal(
@@ -55,46 +41,57 @@ def anneal(
     each earns a wage that drifts up while there are too few and down while there are too many.
     Caught errors pay a toll that rises while they are above their limit.
     """
-    circuit = CnotCircuit(problem.device.qubits, problem.rates, start.blueprint)
-    propose = Moves(problem.device, circuit, rng, problem.checks).propose
-    evaluate, size = problem.objective.cost, problem.size
-    best = start
-    cost, _, wage, toll = start
-    surplus, excess = 0, circuit.tally.caught - MAX_CAUGHT
-    stiffness = start.cost / size**2
+    size, limit, dealer = problem.request.num_qubits, problem.request.most_caught, problem.dealer
+    circuit = CnotCircuit(problem.device.qubits, problem.rates, problem.readout, start.blueprint)
+    shares = Moves(problem.device, circuit, rng, problem.request).shares
+    _, _, wage, toll = start
+    cost, surplus, excess = circuit.cost.real, 0, circuit.cost.imag - limit
+    best = start._replace(cost=cost if excess <= 0 else math.inf)
+    stiffness = cost / size**2
     drift = _DRIFT * stiffness
     hottest = hot * _typical_cost(problem, circuit)
     cooling = math.log(cold / hot) / work
     horizon = 2 * circuit.first_gate().control.start + 3 * max(g.rates[0] for g in circuit.gates)
-    while circuit.work < work:
+    for move, gate in dealer.deal(circuit, shares, rng):
+        if circuit.work >= work:
+            break
+        if not move(gate):
+            dealer.outcome = FAILED
+            circuit.undo()
+            continue
         wage -= drift * surplus
         if toll or excess > 0:
             toll = max(toll + _CREEP * excess, 0.0)
-        if propose() and circuit.settle(horizon) and (tally := circuit.tally).size > 1:
-            new_cost = evaluate(tally)
-            new_surplus, new_excess = tally.size - size, tally.caught - MAX_CAUGHT
-            change = (
-                new_cost
-                - cost
-                + (new_surplus - surplus) * (stiffness * (new_surplus + surplus) - wage)
-                + toll * (new_excess - excess)
-                + _SPRING * (max(new_excess, 0.0) ** 2 - max(excess, 0.0) ** 2)
-            )
-            temperature = hottest * math.exp(cooling * circuit.work)
-            if change < -temperature * math.log(1 - rng.random()):
-                circuit.keep()
-                cost, surplus, excess = new_cost, new_surplus, new_excess
-                if not surplus and excess <= 0 and cost < best.cost - 1e-12:
-                    best = Candidate(cost, circuit.blueprint(), wage, toll)
-                continue
-        circuit.undo()
+        temperature = hottest * math.exp(cooling * circuit.work)
+        slack = -temperature * math.log(1 - rng.random())
+        pull = toll + 2 * _SPRING * excess if excess > 0 else toll
+        settled = circuit.settle(horizon, slack, pull, wage - 2 * stiffness * surplus)
+        new_cost = circuit.cost.real
+        new_surplus, new_excess = circuit.size - size, circuit.cost.imag - limit
+        change = (
+            new_cost
+            - cost
+            + (new_surplus - surplus) * (stiffness * (new_surplus + surplus) - wage)
+            + toll * (new_excess - excess)
+        )
+        if new_excess > 0 or excess > 0:
+            change += _SPRING * (max(new_excess, 0.0) ** 2 - max(excess, 0.0) ** 2)
+        if settled and change < slack and circuit.size > 1:
+            dealer.outcome = None if abs(change) > _SLIGHT * temperature else IDLE
+            circuit.keep()
+            cost, surplus, excess = new_cost, new_surplus, new_excess
+            if not surplus and excess <= 0 and cost < best.cost - 1e-12:
+                best = Candidate(cost, circuit.blueprint(), wage, toll)
+        else:
+            dealer.outcome = CLOSE if change < _NEAR * temperature else FAILED
+            circuit.undo()
     return best
 
 
 def _typical_cost(problem: Problem, circuit: CnotCircuit) -> float:
     """Medians, since a few awful qubits that cannot be avoided should not heat all the others."""
-    cost = statistics.median(sum(gate.errors) for gate in circuit.gates)
-    if not problem.objective.mitigate:
-        readout = problem.rates.readout
-        cost += statistics.median(readout[gate.target.qubit][0] for gate in circuit.gates)
+    cost = statistics.median(gate.cost.real + gate.cost.imag for gate in circuit.gates)
+    if not problem.request.mitigate:
+        misreads = (problem.readout.alone(gate.target.qubit) for gate in circuit.gates)
+        cost += _READOUT_HEAT * statistics.median(misreads)
     return cost

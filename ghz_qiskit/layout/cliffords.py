@@ -91,6 +91,11 @@ class Dressing:
     between: tuple[int, int] | None
     """For a gate such as iSWAP, which is needed twice: what goes between the two."""
 
+    @property
+    def frames(self) -> tuple[int, ...]:
+        """All four frames. Each that is not Z may take a pulse."""
+        return self.frames_before + self.frames_after
+
 
 @functools.cache
 def _local_gates() -> tuple[Matrix, dict[bytes, tuple[int, int]]]:

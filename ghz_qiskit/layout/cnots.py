@@ -3,98 +3,53 @@
 Every CNOT copies the root's bit to its target or erases it from there. Gates run as late as
 possible, so a gate's time depends only on later gates. So does the fate of an error. An edit
 therefore only has to be followed backwards, and only until nothing changes.
+
+A cost is a complex number, which Python adds much faster than a pair: the priced loss, and as the
+imaginary part the expected number of caught errors.
 """
 
 import math
 from collections.abc import Collection
-from heapq import heappop, heappush
-from typing import NamedTuple
+from heapq import heapify, heappop, heappush
 
-from ghz_qiskit.layout.cliffords import FRAME_Z
+from ghz_qiskit.layout.gates import Blueprint, Cnot, Port, Terms, splice
 from ghz_qiskit.layout.rates import Rates
+from ghz_qiskit.layout.readout import ANY_ROLE, DATA, ROLE_BITS, USED, WATCHED, Readout
 
 # What a bit flip reaches: bit 0 stands for all data qubits, and each check has a bit of its own.
 _DATA = 1
-
-
-class Blueprint(NamedTuple):
-    """A circuit at rest: its (control, target) CNOTs in order, and the spare qubits to measure."""
-
-    cnots: tuple[tuple[int, int], ...]
-    watched: frozenset[int] = frozenset()
-
-
-class Port:
-    """One end of a CNOT, or one of the two ends of a qubit's line."""
-
-    __slots__ = ("frame", "gate", "holds", "next", "previous", "qubit", "reach", "start")
-    next: "Port"
-    previous: "Port"
-
-    def __init__(self, qubit: int, gate: "Cnot | None", holds: bool, frame: int = FRAME_Z) -> None:
-        self.qubit = qubit
-        self.gate = gate
-        self.holds = holds  # Whether the qubit has the root's bit after this port.
-        self.frame = frame  # The frame that the qubit must arrive in.
-        self.reach = 0  # What a bit flip just before this port reaches.
-        self.start = 0.0  # Counted back from the end of the circuit.
-
-
-class Cnot:
-    """A gate, with the errors in it and on its two lines up to the next gates."""
-
-    __slots__ = ("alive", "control", "errors", "queued", "rates", "target")
-
-    def __init__(self, rates: Rates, control: int, target: int, joins: bool) -> None:
-        self.rates, (control_frame, target_frame) = rates.link(control, target)
-        self.control = Port(control, self, True, control_frame)
-        self.target = Port(target, self, joins, target_frame)
-        self.errors = (0.0, 0.0, 0.0)
-        self.alive = self.queued = False
-
-    def is_first(self) -> bool:
-        """Whether this gate starts the circuit."""
-        return not self.control.previous.gate
-
-    def __lt__(self, other: "Cnot") -> bool:
-        return False  # Gates that tie in the queue may come in any order.
-
-
-class Tally(NamedTuple):
-    """Expected numbers of errors in one shot, by what they do, and the readout's toll."""
-
-    flips: float = 0.0
-    """Bit flips that reach the data unseen."""
-    phases: float = 0.0
-    """Phase flips, which no check can see."""
-    caught: float = 0.0
-    """Errors that trip a check, including a misread check."""
-    misreads: float = 0.0
-    """The sum of -log(1 - p) over the readout errors of the data qubits."""
-    fading: float = 0.0
-    """The sum of -log(1 - 2 p) over the same."""
-    size: int = 0
-    """The number of data qubits."""
+# Why a gate is queued: what follows it has become longer, or shorter, or different.
+_LONGER, _SHORTER, _CHANGED = 1, 2, 3
 
 
 class CnotCircuit:
     """Edit with `add`, `remove` and `watch`, then `settle`, and then `keep` or `undo`."""
 
-    def __init__(self, qubits: Collection[int], rates: Rates, blueprint: Blueprint) -> None:
+    def __init__(
+        self, qubits: Collection[int], rates: Rates, readout: Readout, blueprint: Blueprint
+    ) -> None:
         """Edits may use any of `qubits`."""
-        self.rates = rates
         self.heads = {qubit: Port(qubit, None, False) for qubit in qubits}
         self.tails = {qubit: Port(qubit, None, False) for qubit in qubits}
         for qubit, head in self.heads.items():
             head.next, self.tails[qubit].previous = self.tails[qubit], head
-        self.watched = set(blueprint.watched)
+        self.watched = {qubit for qubit in qubits if qubit in blueprint.watched}
         self.gates: list[Cnot] = []
         self.work = 0  # Gates visited so far: a repeatable stand-in for the time spent.
-        self.tally = self._kept = Tally()
+        self.cost, self.size, self.roles = self._kept = 0j, 0, 0
+        self._rates, self._readout = rates, readout
+        prices = readout.prices
+        self._phase, self._catch = prices.phases, complex(prices.caught, 1)
+        # The cost of a bit flip, by its reach. Half of those that reach nothing flip the phase.
+        self._harm: dict[int, complex] = {0: prices.phases / 2, _DATA: prices.flips}
+        for qubit in qubits:
+            self._harm[2 << qubit | _DATA] = self._catch + prices.flips * readout.leaks[qubit]
+        self._unused: dict[tuple[int, int], Cnot] = {}  # Making a gate takes long.
+        self._added: list[Cnot] = []
         self._edits: list[Cnot] = []
         self._toggled: list[int] = []
-        self._stale: list[Port] = []
-        self._saved: list[tuple[Cnot, tuple[float, float, float], float, int, int]] = []
+        self._stale = [self.heads[qubit] for qubit in sorted(self.watched) if readout.guards]
+        self._saved: list[tuple[Cnot, complex, Terms, float, int, int]] = []
         self._closed: list[tuple[Port, int]] = []
         for control, target in blueprint.cnots:
             self.add(self.tails[control].previous, self.tails[target].previous)
@@ -103,119 +58,195 @@ class CnotCircuit:
 
     def add(self, control: Port, target: Port) -> Cnot:
         """Put a CNOT after these two ports."""
-        gate = Cnot(self.rates, control.qubit, target.qubit, not target.holds)
-        gate.control.previous, gate.control.next = control, control.next
-        gate.target.previous, gate.target.next = target, target.next
-        _splice(gate)
+        pair = control.qubit, target.qubit
+        gate = self._unused.pop(pair, None) or Cnot(self._rates, *pair)
+        first, second = gate.control, gate.target
+        first.previous, first.next = control, control.next
+        second.previous, second.next = target, target.next
+        control.next.previous = control.next = first
+        target.next.previous = target.next = second
+        second.holds, gate.alive = not target.holds, True
+        self._added.append(gate)
         self._edits.append(gate)
-        self._stale += control, target, gate.control, gate.target
+        self._stale += control, target, first
         return gate
 
     def remove(self, gate: Cnot) -> None:
         """Take a CNOT out. Its ports still point to where it was."""
-        _splice(gate)
+        splice(gate)
         self._edits.append(gate)
         self._stale += gate.control.previous, gate.target.previous
 
     def watch(self, qubit: int) -> None:
-        """Start or stop measuring a spare qubit as a check."""
+        """Start or stop measuring a spare qubit, as a check or a guard."""
         self.watched ^= {qubit}
         self._toggled.append(qubit)
         self._stale.append(self.tails[qubit].previous)
 
-    def settle(self, horizon: float) -> bool:
-        """Bring the tally up to date. False if the circuit outlasts the horizon."""
-        flips, phases, caught, misreads, fading, size = self._close_lines()
-        for gate in self._edits:
-            if not gate.alive:
-                flip, phase, catch = gate.errors
-                flips, phases, caught = flips - flip, phases - phase, caught - catch
-        queue: list[tuple[float, Cnot]] = []
-        for port in self._stale:
-            stale = port.gate
-            if stale and stale.alive and not stale.queued:
-                stale.queued = True
-                heappush(queue, (max(stale.control.next.start, stale.target.next.start), stale))
+    def settle(
+        self, horizon: float, slack: float = math.inf, toll: float = 0.0, wage: float = 0.0
+    ) -> bool:
+        """Bring the cost up to date. False if the circuit outlasts the horizon, or is hopeless.
 
+        It is hopeless once the cost has risen by `slack` and all that is left to count are longer
+        waits. In that rise each caught error pays `toll`, and each data qubit earns `wage`.
+        """
+        change, queue = self._begin()
+        slack += wage * (self.size - self._kept[1])
         save = self._saved.append
         while queue:
             gate = heappop(queue)[1]
-            gate.queued = False
-            control, target, old = gate.control, gate.target, gate.errors
-            was, control_reach, target_reach = control.start, control.reach, target.reach
-            save((gate, old, was, control_reach, target_reach))
-            flip, phase, catch = _assess(gate)
-            flips += flip - old[0]
-            phases += phase - old[1]
-            caught += catch - old[2]
-            start = control.start
-            if start > horizon:
+            reason, gate.queued = gate.queued, 0
+            control, target = gate.control, gate.target
+            was, old = control.start, gate.cost
+            control_reach, target_reach = control.reach, target.reach
+            save((gate, old, gate.terms, was, control_reach, target_reach))
+            if reason == _CHANGED:
+                self._assess(gate)
+            duration, control_end, target_end, cost, control_wait, target_wait = gate.terms
+            control_end += control.next.start
+            target_end += target.next.start
+            if control_end > target_end:
+                start = control_end + duration
+                cost += target_wait * (control_end - target_end)
+            else:
+                start = target_end + duration
+                cost += control_wait * (target_end - control_end)
+            control.start = target.start = start
+            gate.cost = cost
+            change += cost - old
+
+            moved = _LONGER if start > was else _SHORTER if start < was else 0
+            # The times before the edit give an order in which few gates are visited twice.
+            if earlier := control.previous.gate:
+                reason = moved if control.reach == control_reach else _CHANGED
+                if reason > earlier.queued:
+                    if not earlier.queued:
+                        heappush(queue, (earlier.control.start, earlier))
+                    earlier.queued = reason
+            if earlier := target.previous.gate:
+                reason = moved if target.reach == target_reach else _CHANGED
+                if reason > earlier.queued:
+                    if not earlier.queued:
+                        heappush(queue, (earlier.control.start, earlier))
+                    earlier.queued = reason
+            if start > horizon or (
+                moved == _LONGER and change.real + toll * change.imag > slack and _all_longer(queue)
+            ):
                 for _, gate in queue:
-                    gate.queued = False
+                    gate.queued = 0
+                self.cost += change
                 return False
-            if start != was or control.reach != control_reach:
-                earlier = control.previous.gate
-                if earlier and not earlier.queued:
-                    earlier.queued = True
-                    heappush(queue, (start, earlier))
-            if start != was or target.reach != target_reach:
-                earlier = target.previous.gate
-                if earlier and not earlier.queued:
-                    earlier.queued = True
-                    heappush(queue, (start, earlier))
-        self.tally = Tally(flips, phases, caught, misreads, fading, size)
+        self.cost += change
         return True
 
-    def _close_lines(self) -> tuple[float, float, float, float, float, int]:
-        """Find what the edited qubits end as (data, check or neither), and count their readout."""
-        flips, phases, caught, misreads, fading, size = self._kept
+    def _begin(self) -> tuple[complex, list[tuple[float, Cnot]]]:
+        """Count the removed gates and the edited qubits' new roles, and queue the edited gates."""
+        change = 0j
+        for gate in self._edits:
+            if not gate.alive:
+                change -= gate.cost
+        queue: list[tuple[float, Cnot]] = []
+        qubits = set()
         for port in self._stale:
-            qubit = port.qubit
+            qubits.add(port.qubit)
+            stale = port.gate
+            if stale and stale.alive and not stale.queued:
+                stale.queued = _CHANGED
+                queue.append((port.start or -len(queue), stale))  # New gates go first, last first.
+        heapify(queue)
+        for qubit in qubits:
             tail = self.tails[qubit]
-            last = tail.previous
-            reach = (
-                _DATA if last.holds else 2 << qubit if last.gate and qubit in self.watched else 0
-            )
-            if reach != tail.reach:
-                misread, fade, false_alarm = self.rates.readout[qubit]
-                data = (reach == _DATA) - (tail.reach == _DATA)
-                size += data
-                misreads += data * misread
-                fading += data * fade
-                caught += ((reach > _DATA) - (tail.reach > _DATA)) * false_alarm
+            if tail.previous.holds:
+                role, reach = DATA, _DATA
+            elif tail.previous.gate:
+                role, reach = (USED | WATCHED, 2 << qubit) if qubit in self.watched else (USED, 0)
+            else:
+                role, reach = WATCHED if self._readout.guards and qubit in self.watched else 0, 0
+            if difference := self.roles >> ROLE_BITS * qubit & ANY_ROLE ^ role:
+                change += self._readout.change(self.roles, qubit, difference)
+                self.roles ^= difference << ROLE_BITS * qubit
+                self.size += (reach == _DATA) - (tail.reach == _DATA)
                 self._closed.append((tail, tail.reach))
                 tail.reach = reach
-        return flips, phases, caught, misreads, fading, size
+        return change, queue
+
+    def _assess(self, gate: Cnot) -> None:
+        """Work out a gate's reach and terms from the two ports that follow it."""
+        duration, class_error, fresh_error, root_error, control_line, target_line = gate.rates
+        control, target = gate.control, gate.target
+        control_pulse, control_x, control_z, control_x_rate, control_z_rate = control_line[
+            control.next.frame
+        ]
+        target_pulse, target_x, target_z, target_x_rate, target_z_rate = target_line[
+            target.next.frame
+        ]
+        harm, catch, phase = self._harm.get, self._catch, self._phase
+        control_reach = control.next.reach
+        target.reach = target_reach = target.next.reach
+        control.reach = reach = control_reach ^ target_reach | control_reach & _DATA
+        on_control = harm(control_reach, catch)
+        on_target = harm(target_reach, catch) if target_reach else 0.0
+
+        # Of the gate's 15 Pauli errors, four flip each qubit alone, four flip both, two flip the
+        # phase, and one is a stabilizer.
+        phases = class_error / 2 + control_z
+        target_wait = on_target * target_x_rate
+        if target.holds:
+            phases += target_z
+            target_wait += phase * target_z_rate
+        if not target_reach:
+            phases += class_error / 2
+        if not target.previous.gate:
+            target_x += fresh_error
+        cost = on_control * (control_x + class_error) + on_target * (target_x + class_error)
+        if control.previous.gate:
+            cost += harm(reach, catch) * class_error
+        else:
+            phases += class_error / 2 + root_error  # Flipping every qubit changes nothing.
+        control_wait = on_control * control_x_rate + phase * control_z_rate
+        cost += phase * phases
+        gate.terms = duration, control_pulse, target_pulse, cost, control_wait, target_wait
 
     def keep(self) -> None:
         """Make the edits final."""
-        if self._edits:
-            self.gates = [gate for gate in self.gates + self._edits if gate.alive]
-            self.work += len(self.gates) // 48
-        self._kept = self.tally
+        gates = self.gates
+        for gate in self._edits:
+            if gate.alive and gate.index < 0:
+                gate.index = len(gates)
+                gates.append(gate)
+            elif not gate.alive and gate.index >= 0:
+                gates[gate.index] = last = gates[-1]
+                last.index, gate.index = gate.index, -1
+                gates.pop()
+        self._kept = self.cost, self.size, self.roles
         self._forget()
 
     def undo(self) -> None:
         """Go back to the last `keep`."""
         if not self._stale:
-            self.work += 1
+            self.work += 2
             return
-        for gate, errors, start, control_reach, target_reach in reversed(self._saved):
-            gate.errors = errors
+        for gate, cost, terms, start, control_reach, target_reach in reversed(self._saved):
+            gate.cost, gate.terms = cost, terms
             control, target = gate.control, gate.target
             control.start = target.start = start
             control.reach, target.reach = control_reach, target_reach
         for gate in reversed(self._edits):
-            _splice(gate)
+            splice(gate)
+        for gate in self._added:
+            self._unused[gate.control.qubit, gate.target.qubit] = gate
         for tail, reach in self._closed:
             tail.reach = reach
-        self.watched.symmetric_difference_update(self._toggled)
-        self.tally = self._kept
+        if self._toggled:
+            self.watched.symmetric_difference_update(self._toggled)
+        self.cost, self.size, self.roles = self._kept
         self._forget()
 
     def _forget(self) -> None:
-        self.work += len(self._saved) + 2 * len(self._edits) + 2
-        self._edits, self._toggled, self._stale, self._saved, self._closed = [], [], [], [], []
+        self.work += len(self._saved) + 4 * len(self._edits) + 6
+        self._added, self._edits, self._toggled = [], [], []
+        self._stale, self._saved, self._closed = [], [], []
 
     def end(self, qubit: int) -> Port:
         """The last port on a qubit's line, or its head if it has no gate."""
@@ -258,67 +289,5 @@ class CnotCircuit:
         return Blueprint(cnots, frozenset(self.watched))
 
 
-def _splice(gate: Cnot) -> None:
-    """Take a gate out of its lines, or put it back."""
-    gate.alive = alive = not gate.alive
-    for port in (gate.control, gate.target):
-        port.previous.next = port if alive else port.next
-        port.next.previous = port if alive else port.previous
-
-
-def _assess(gate: Cnot) -> tuple[float, float, float]:
-    """Work out a gate's time, reach and errors from the two ports that follow it."""
-    duration, class_error, fresh_error, root_error, control_line, target_line = gate.rates
-    control, target = gate.control, gate.target
-    after_control, after_target = control.next, target.next
-
-    control_pulse, control_x, control_z, control_x_rate, control_z_rate = control_line[
-        after_control.frame
-    ]
-    target_pulse, target_x, target_z, target_x_rate, target_z_rate = target_line[after_target.frame]
-    end = after_control.start + control_pulse
-    wait = end - after_target.start - target_pulse
-    if wait > 0:
-        target_x += wait * target_x_rate
-        target_z += wait * target_z_rate
-    else:
-        end -= wait
-        control_x -= wait * control_x_rate
-        control_z -= wait * control_z_rate
-    control.start = target.start = end + duration
-
-    # Of the gate's 15 Pauli errors, four flip each qubit alone, four flip both, two flip the
-    # phase, and one is a stabilizer. Half of the flips that reach nothing still flip the phase.
-    flip = catch = 0.0
-    phase = class_error / 2 + control_z
-    if target.holds:
-        phase += target_z
-
-    control_reach = after_control.reach
-    if control_reach > _DATA:
-        catch = control_x + class_error
-    elif control_reach:
-        flip = control_x + class_error
-    else:
-        phase += (control_x + class_error) / 2
-
-    target.reach = target_reach = after_target.reach
-    target_x += class_error if target.previous.gate else class_error + fresh_error
-    if target_reach > _DATA:
-        catch += target_x
-    elif target_reach:
-        flip += target_x
-    else:
-        phase += class_error / 2
-
-    control.reach = reach = control_reach ^ target_reach | control_reach & _DATA
-    if not control.previous.gate:
-        phase += class_error / 2 + root_error  # Flipping every qubit changes nothing.
-    elif reach > _DATA:
-        catch += class_error
-    elif reach:
-        flip += class_error
-    else:
-        phase += class_error / 2
-    gate.errors = errors = flip, phase, catch
-    return errors
+def _all_longer(queue: list[tuple[float, Cnot]]) -> bool:
+    return all(gate.queued == _LONGER for _, gate in queue)

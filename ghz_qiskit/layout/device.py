@@ -73,6 +73,11 @@ class Device:
         pulses = bool(dressing.frames_before[0]) + bool(dressing.frames_after[0])
         return pulses * self.qubits[qubit].pulse_error
 
+    @property
+    def capacity(self) -> int:
+        """The size of the largest state that fits."""
+        return max(map(len, self.components()), default=0)
+
     def components(self) -> list[list[int]]:
         """The connected groups of working qubits."""
         groups, seen = [], set()
@@ -115,8 +120,8 @@ def _calibration(
 ) -> dict[tuple[int, ...], tuple[float, float]]:
     """The error and the duration of an instruction, wherever it is allowed."""
     entries = dict(target[name])
-    if None in entries or not entries:
-        shared = entries.pop(None, None)
+    if None in entries:
+        shared = entries.pop(None)
         places = _everywhere(width, target.operation_from_name(name).num_qubits)
         entries = dict.fromkeys(places, shared) | entries
     errors = _fill(getattr(entry, "error", None) for entry in entries.values())
@@ -160,7 +165,7 @@ def _read_qubits(target: Target, width: int, start_errors: Sequence[float]) -> d
             if clifford := cliffords.identify(matrix):
                 letters.setdefault(name, {}).setdefault(clifford, gate)
     tables = {name: _calibration(target, name, width) for name in letters}
-    typical = {name: statistics.median(e for e, _ in tables[name].values()) for name in letters}
+    typical = {n: statistics.median([e for e, _ in tables[n].values()] or [0.0]) for n in letters}
     readout = _calibration(target, "measure", width) if "measure" in target else None
     t1, t2 = (_lifetimes(target, kind, width) for kind in ("t1", "t2"))
 
@@ -225,7 +230,7 @@ def _read_links(
                 break
         else:
             continue
-        pulses = sum(map(bool, dressing.frames_before + dressing.frames_after))
+        pulses = sum(map(bool, dressing.frames))
         for (first, second), (error, duration) in _calibration(target, name, width).items():
             if error >= 1 or first not in qubits or second not in qubits:
                 continue

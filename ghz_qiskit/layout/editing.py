@@ -3,8 +3,9 @@
 import itertools
 import random
 
-from ghz_qiskit.layout.cnots import Cnot, CnotCircuit, Port
+from ghz_qiskit.layout.cnots import CnotCircuit
 from ghz_qiskit.layout.device import Device
+from ghz_qiskit.layout.gates import Cnot, Port
 
 _LONGEST_TURN = 6
 

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ghz_qiskit.layout.device import Device
-from ghz_qiskit.layout.rates import Rates
 
 # A qubit of a large tree waits for about this many gates.
 _TYPICAL_WAIT = 4
@@ -27,9 +26,9 @@ class _Branch(NamedTuple):
 class Grower:
     """Builds trees from rough prices, in which the order of the gates plays no part."""
 
-    def __init__(self, device: Device, rates: Rates, readout_weight: float) -> None:
+    def __init__(self, device: Device, readout: dict[int, float]) -> None:
         self._device = device
-        self._readout = {q: readout_weight * rates.readout[q][1] for q in device.qubits}
+        self._readout = readout
         decay = {i: 1 / (2 * q.t2) + 1 / (4 * q.t1) for i, q in device.qubits.items()}
         self._typical_decay = statistics.median(decay.values())
         self._typical_readout = statistics.median(self._readout.values())
@@ -38,7 +37,7 @@ class Grower:
             for target, link in links.items():
                 qubit = device.qubits[target]
                 duration = link.duration + qubit.pulse_duration
-                price = link.error + 2 * qubit.pulse_error
+                price = link.error + 2 * qubit.pulse_error + qubit.start_error
                 self._steps[control][target] = (
                     price + _TYPICAL_WAIT * duration * decay[target],
                     duration,

@@ -10,9 +10,10 @@ import statistics
 from collections.abc import Collection, Iterator, Mapping
 
 from ghz_qiskit.layout.device import Device
+from ghz_qiskit.layout.objective import GUARD_SHOT_PRICE
 
 MOST_READS = 3
-_MOST_GUARDS = 2
+MOST_GUARDS = 2
 # Of a qubit's neighbours, only this many are tried.
 _CHOICES = 4
 # The loss of fidelity, of which coherence is about 40%. One wrong bit inverts the parity, which
@@ -31,20 +32,40 @@ def layer_time(device: Device) -> float:
     return MOST_READS * statistics.median(durations or [0.0])
 
 
+def guard_choices(
+    device: Device, data: Collection[int], spare: Collection[int]
+) -> dict[int, list[int]]:
+    """The best few guards for each data qubit. One slow gate would make all the data wait."""
+    layer, choices = layer_time(device), {}
+    for qubit in data:
+        misread = device.qubits[qubit].readout_error
+        ranked = sorted(
+            (link.error + 3 * misread * device.qubits[guard].false_alarm, abs(guard - qubit), guard)
+            for guard, link in device.links[qubit].items()
+            if guard in spare and link.duration <= layer
+        )
+        choices[qubit] = [guard for *_, guard in ranked[:_CHOICES]]
+    return choices
+
+
 def choose_guards(
     device: Device,
     data: Collection[int],
-    checks: Mapping[int, float],
+    checks: Collection[int],
     idle: Collection[int],
-    allowance: float,
-    price: float,
+    caught: float,
+    most_caught: float,
 ) -> Reads:
-    """The guards that gain most, among `idle` qubits and `checks`.
+    """The guards that gain most, among `idle` qubits and `checks`, and are worth their shots.
 
-    Each check comes with the chance that the preparation trips it. The guards keep at least
-    exp(-allowance) of the shots, and each factor e in shots gains the share `price` of fidelity.
+    The checks alone keep exp(-caught) of the shots, and the guards leave exp(-most_caught).
     """
-    guarding = _Guarding(device, data, checks, idle)
+    misreads = sum(device.qubits[check].readout_error for check in checks)
+    tripped = {check: max(caught - misreads, 0.0) / len(checks) for check in checks}
+    allowance, price = most_caught - caught, GUARD_SHOT_PRICE
+    if allowance <= 0:
+        return {}
+    guarding = _Guarding(device, data, tripped, idle)
     prices = [price]
     guarding.descend(price, math.inf)
     while guarding.caught > allowance and any(guarding.reads.values()):
@@ -67,12 +88,13 @@ class _Guarding:
         checks: Mapping[int, float],
         idle: Collection[int],
     ) -> None:
+        """Each check comes with the chance that the preparation trips it."""
         self._device, self._checks = device, checks
         self._layer = layer_time(device)
         spare = {*checks, *idle}
-        self._noise = {a: device.qubits[a].false_alarm for a in spare & device.qubits.keys()}
         self._misread = {q: device.qubits[q].misread(self._layer) for q in data}
-        self._by_data = {q: self._best(q, spare) for q in data}
+        choices = guard_choices(device, data, spare)
+        self._by_data = {q: [(guard, q) for guard in choices[q]] for q in data}
         self._by_guard: dict[int, list[_Edge]] = {}
         for edge in sorted(itertools.chain(*self._by_data.values())):
             self._by_guard.setdefault(edge[0], []).append(edge)
@@ -80,14 +102,6 @@ class _Guarding:
         self._guards: dict[int, set[int]] = {q: set() for q in data}
         self.caught = 0.0
         self._unguarded = self._count(self.reads, data)[0]
-
-    def _best(self, qubit: int, spare: Collection[int]) -> list[_Edge]:
-        links = self._device.links[qubit]
-        near = [a for a in links if a in spare and links[a].duration <= self._layer]
-        near.sort(
-            key=lambda a: (links[a].error + self._misread[qubit] * self._noise[a], abs(a - qubit))
-        )
-        return [(guard, qubit) for guard in near[:_CHOICES]]
 
     def gain(self) -> float:
         """The share of fidelity that the guards gain, less what the wait for them costs."""
@@ -97,7 +111,7 @@ class _Guarding:
     def descend(self, price: float, allowance: float) -> None:
         """Choose anew the edges of one qubit after another, until none gains."""
         stars = [(edges, MOST_READS) for edges in self._by_guard.values()]
-        stars += [(edges, _MOST_GUARDS) for edges in self._by_data.values() if len(edges) > 1]
+        stars += [(edges, MOST_GUARDS) for edges in self._by_data.values() if len(edges) > 1]
         while sum(self._improve(edges, most, price, allowance) for edges, most in stars):
             pass
 
@@ -111,7 +125,7 @@ class _Guarding:
         for subset in _subsets(edges, held, most):
             self._toggle(subset ^ held)
             if all(
-                len(self.reads[a]) <= MOST_READS and len(self._guards[q]) <= _MOST_GUARDS
+                len(self.reads[a]) <= MOST_READS and len(self._guards[q]) <= MOST_GUARDS
                 for a, q in subset
             ):
                 loss, caught = self._count(guards, data)
@@ -140,35 +154,37 @@ class _Guarding:
         tripped = self._checks.get(guard)
         if tripped is None and not self.reads[guard]:
             return 0.0, 0.0
-        harmless = self._noise[guard]
+        own = self._device.qubits[guard]
+        harmless = own.false_alarm if self.reads[guard] else own.readout_error
         wrong = pairs = 0.0
         for qubit in self.reads[guard]:
             fault = self._fault(guard, qubit)
             harmless += fault
             chance = fault + (self._misread[qubit] if len(self._guards[qubit]) == 1 else 0.0)
-            odds = _odds(chance)
-            pairs += wrong * odds
-            wrong += odds
-        harmless = _odds(harmless)
+            pairs += wrong * odds(chance)
+            wrong += odds(chance)
+        harmless = odds(harmless)
         loss = _ONE_WRONG * wrong * harmless + _TWO_WRONG * pairs
         hidden = wrong * harmless + pairs
-        seen = sum(math.log1p(odds) for odds in (harmless, wrong + pairs)) - math.log1p(hidden)
+        seen = math.log1p(harmless) + math.log1p(wrong + pairs) - math.log1p(hidden)
         return loss + (tripped or 0.0) * (wrong + harmless), seen
 
     def _on_data(self, qubit: int) -> tuple[float, float]:
         """The errors of a data qubit that no guard sees, or two."""
         misread, guards = self._misread[qubit], self._guards[qubit]
         if not guards:
-            return _ONE_WRONG * _odds(misread), 0.0
+            return _ONE_WRONG * odds(misread), 0.0
         # The first gate can flip both qubits, and later guards copy the flip.
         unseen = self._fault(min(guards), qubit) + self._device.guard_pulses(qubit, min(guards))
         if len(guards) == 1:
             return _ONE_WRONG * unseen, 0.0
-        unseen += _odds(misread) * math.prod(2 * self._noise[guard] for guard in guards)
-        return _ONE_WRONG * unseen, math.log1p(_odds(misread + self._fault(max(guards), qubit)))
+        noises = (self._device.qubits[guard].false_alarm for guard in sorted(guards))
+        unseen += odds(misread) * math.prod(odds(2 * noise) for noise in noises)
+        return _ONE_WRONG * unseen, math.log1p(odds(misread + self._fault(max(guards), qubit)))
 
 
-def _odds(chance: float) -> float:
+def odds(chance: float) -> float:
+    """A chance, relative to that of the opposite. Only shots that pass count, so odds add up."""
     return chance / (1 - chance) if chance < 0.999 else 999.0
 
 

@@ -3,14 +3,18 @@
 import random
 from collections.abc import Callable
 
-from ghz_qiskit.layout.cnots import Cnot, CnotCircuit
+from ghz_qiskit.layout.cnots import CnotCircuit
 from ghz_qiskit.layout.device import Device
 from ghz_qiskit.layout.editing import Editor
+from ghz_qiskit.layout.gates import Cnot
+from ghz_qiskit.layout.objective import Request
+
+Move = Callable[[Cnot], bool]
 
 _LONGEST_TUNNEL = 4
 # A rest costs two gates, or seven times the weight of four Pauli errors. Where the phase flips of
 # the wait are well below that, rests only clutter the search.
-_WORTH_A_REST = 5
+_WORTH_A_REST = 4
 
 
 class Moves:
@@ -20,39 +24,35 @@ class Moves:
     """
 
     def __init__(
-        self, device: Device, circuit: CnotCircuit, rng: random.Random, checks: bool
+        self, device: Device, circuit: CnotCircuit, rng: random.Random, request: Request
     ) -> None:
         self._cnots = circuit
-        self._edit = Editor(device, circuit, rng, checks)
+        self._edit = Editor(device, circuit, rng, request.checks)
         self._random = rng.random
-        # How often each move is tried without checks, and with them.
-        shares: dict[Callable[[Cnot], bool], tuple[int, int]] = {
-            self.rewire: (12, 12),
-            self.regraft: (6, 6),
-            self.detour: (4, 1),
-            self.reorder: (6, 6),
-            self.reroot: (1, 1),
-            self.extend: (8, 8),
-            self.trim: (8, 8),
-            self.bridge: (2, 2),
-            self.tunnel: (5, 2),
-            self.retreat: (8, 8),
-            self.slide: (2, 10),
-            self.rest: (1, 1),
-            self.drop_pair: (1, 4),
-            self.add_check: (0, 6),
-            self.close_loop: (0, 6),
-            self.shift_check: (0, 10),
-            self.reverse_check: (0, 6),
-            self.toggle_watch: (0, 2),
+        self._guards = request.guards
+        shares: dict[Move, tuple[int, int, int]] = {
+            self.rewire: (12, 12, 12),
+            self.regraft: (6, 6, 6),
+            self.detour: (4, 1, 1),
+            self.reorder: (6, 6, 6),
+            self.reroot: (1, 1, 1),
+            self.extend: (8, 8, 8),
+            self.trim: (8, 8, 8),
+            self.bridge: (2, 2, 6),
+            self.tunnel: (5, 2, 2),
+            self.retreat: (8, 8, 8),
+            self.slide: (2, 10, 12),
+            self.rest: (1, 1, 1),
+            self.drop_pair: (1, 4, 4),
+            self.add_check: (0, 6, 6),
+            self.close_loop: (0, 6, 6),
+            self.shift_check: (0, 10, 10),
+            self.reverse_check: (0, 6, 6),
+            self.toggle_watch: (0, 2, 4),
         }
-        self._deck = [move for move, share in shares.items() for _ in range(share[checks])]
-
-    def propose(self) -> bool:
-        """Make one edit. After False, too, the circuit needs an `undo`."""
-        gates, deck = self._cnots.gates, self._deck
-        move = deck[int(self._random() * len(deck))]
-        return move(gates[int(self._random() * len(gates))])
+        mode = request.checks + request.guards
+        self.shares = {move: share[mode] for move, share in shares.items() if share[mode]}
+        """How often each move is tried: with no checks, with checks, and with guards too."""
 
     def rewire(self, gate: Cnot) -> bool:
         """Give a gate another control."""
@@ -168,7 +168,9 @@ class Moves:
     def rest(self, gate: Cnot) -> bool:
         """Uncompute a data qubit while it waits, and compute it again at the end."""
         qubit = gate.control.qubit
-        if gate.errors[1] < _WORTH_A_REST * gate.rates[1] or not self.bridge(gate):
+        wait = gate.control.start - gate.terms[0] - gate.control.next.start
+        dephasing = wait * gate.rates[4][0][4]
+        if dephasing < _WORTH_A_REST * gate.rates[1] or not self.bridge(gate):
             return False
         source = self._edit.used_neighbour(qubit)
         return source is not None and self._edit.connect(source, self._cnots.end(qubit))
@@ -223,8 +225,12 @@ class Moves:
         return self._edit.connect(gate.control.qubit, joining.target.previous)
 
     def toggle_watch(self, gate: Cnot) -> bool:
-        """Turn a check into a bridge, or back."""
+        """Turn a check into a bridge or a guard into an idle qubit, or back."""
+        qubit = gate.target.qubit
         if gate.target.holds:
-            return False
-        self._cnots.watch(gate.target.qubit)
+            idle = self._edit.free_neighbour(qubit) if self._guards else None
+            if idle is None:
+                return False
+            qubit = idle
+        self._cnots.watch(qubit)
         return True

@@ -13,17 +13,14 @@ Line = tuple[tuple[float, float, float, float, float], ...]
 that takes it there, then its bit flips and phase flips for each second that it waits."""
 
 LinkRates = tuple[float, float, float, float, Line, Line]
-"""A CNOT's duration; the weight of four of its Pauli errors; the errors of the pulse before it on
-an untouched target and on the root; the lines after its control and its target."""
+"""A CNOT's duration; the weight of four of its Pauli errors; the errors of the start and the pulse
+before it, on an untouched target and on the root; the lines after its control and its target."""
 
-# A qubit whose readout is a coin toss can never be mitigated; this stands in for infinity.
-_USELESS = 50.0
-_COIN_TOSS = 0.45
 # Durations are multiples of this power of two, so that sums do not depend on their order.
 _TICK = 2.0**-36
 
 
-def _expected(probability: float) -> float:
+def expected(probability: float) -> float:
     """The mean number of random events for which at least one happens with this probability."""
     return -math.log1p(-min(probability, 0.999))
 
@@ -36,7 +33,7 @@ def _line(qubit: Qubit, frame: int) -> Line:
     across = 1 / (4 * qubit.t1)
     along = 1 / (2 * qubit.t2) - across
     waiting = (2 * across, along) if frame == FRAME_Z else (across + along, across)
-    each = _expected(1.5 * qubit.pulse_error) / 3
+    each = expected(1.5 * qubit.pulse_error) / 3
     pulse = (_on_grid(qubit.pulse_duration), 2 * each, each)
     return tuple(
         (*((0.0, 0.0, 0.0) if needed == frame else pulse), *waiting)
@@ -44,17 +41,10 @@ def _line(qubit: Qubit, frame: int) -> Line:
     )
 
 
-def _readout(qubit: Qubit) -> tuple[float, float, float]:
-    misread = qubit.readout_error + 2 * qubit.pulse_error  # Two pulses choose the basis.
-    fade = _expected(2 * misread) if misread < _COIN_TOSS else _USELESS
-    return _expected(misread), fade, _expected(qubit.readout_error)
-
-
 class Rates:
-    """A device's error rates. `readout[qubit]` is (misreads, fading, false alarms as a check)."""
+    """A device's error rates in the preparation."""
 
     def __init__(self, device: Device) -> None:
-        self.readout = {index: _readout(qubit) for index, qubit in device.qubits.items()}
         self._device = device
         self._links: dict[tuple[int, int], tuple[LinkRates, tuple[int, int]]] = {}
 
@@ -66,9 +56,9 @@ class Rates:
             before, after = link.dressing.frames_before, link.dressing.frames_after
             rates = (
                 _on_grid(link.duration),
-                _expected(1.25 * link.error) * 4 / 15,
-                0.0 if before[1] == FRAME_Z else second.pulse_error,
-                0.0 if before[0] == FRAME_X else first.pulse_error,
+                expected(1.25 * link.error) * 4 / 15,
+                expected(second.start_error) + (before[1] != FRAME_Z) * second.pulse_error,
+                expected(first.start_error) + (before[0] != FRAME_X) * first.pulse_error,
                 _line(first, after[0]),
                 _line(second, after[1]),
             )

@@ -11,6 +11,16 @@ from qiskit.circuit.library import CZGate, RZGate, SXGate, XGate
 from qiskit.providers import QubitProperties
 from qiskit.transpiler import InstructionProperties, Target
 
+from ghz_qiskit.layout.device import read_device
+from ghz_qiskit.layout.objective import Request
+from ghz_qiskit.layout.result import build_layout
+from ghz_qiskit.layout.search import search
+
+
+def _search_layout(target, size, *, seed=0, start_errors=(), **asked):
+    device, request = read_device(target, size, start_errors), Request(size, **asked)
+    return build_layout(device, request, search(device, request, seed))
+
 
 def _make_device(edges, *, gate=None, seed=0, errors=None, readout=None, t2=None):
     """A device with random calibration; `errors`, `readout` and `t2` plant chosen values."""
@@ -116,3 +126,8 @@ def assert_prepares_ghz():
 @pytest.fixture(scope="session")
 def count_errors():
     return _count_errors
+
+
+@pytest.fixture(scope="session")
+def search_layout():
+    return _search_layout

@@ -7,14 +7,14 @@ from qiskit.transpiler import CouplingMap, InstructionProperties, Target
 from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime import fake_provider
 
-from ghz_qiskit.layout import search_layout
+from ghz_qiskit.layout.device import read_device
 from ghz_qiskit.support.errors import InputError
 
 LINE = CouplingMap.from_line(8, bidirectional=False)
 
 
 @pytest.mark.parametrize("name", ["FakeKingston", "FakeSherbrooke", "FakeMiami", "FakeGuadalupeV2"])
-def test_ibm_devices(assert_prepares_ghz, name):
+def test_ibm_devices(search_layout, assert_prepares_ghz, name):
     target = getattr(fake_provider, name)().target
     for size, checks in [(2, False), (7, True)]:
         layout = search_layout(target, size, checks=checks, mitigate=checks)
@@ -36,20 +36,20 @@ def test_ibm_devices(assert_prepares_ghz, name):
     ],
     ids=["generic", "uncalibrated", "aer", "uncoupled", "unbounded", "ions", "iswap"],
 )
-def test_other_gate_sets(assert_prepares_ghz, build):
+def test_other_gate_sets(search_layout, assert_prepares_ghz, build):
     target = build()
     layout = search_layout(target, 5, checks=True)
     assert len(layout.data_qubits) == 5
     assert_prepares_ghz(layout, target)
 
 
-def test_a_noiseless_device_gets_the_shallowest_tree_and_no_checks():
+def test_a_noiseless_device_gets_the_shallowest_tree_and_no_checks(search_layout):
     layout = search_layout(Target.from_configuration(["h", "s", "cx"], 12), 8, checks=True)
     assert layout.circuit.count_ops() == {"h": 1, "cx": 7}
     assert layout.circuit.depth() == 4
 
 
-def test_gaps_in_the_calibration(make_device, assert_prepares_ghz):
+def test_gaps_in_the_calibration(search_layout, make_device, assert_prepares_ghz):
     target = make_device(list(LINE))
     target.update_instruction_properties("cz", (1, 2), None)
     target.update_instruction_properties("sx", (3,), InstructionProperties())
@@ -60,6 +60,5 @@ def test_gaps_in_the_calibration(make_device, assert_prepares_ghz):
 
 def test_gates_that_cannot_make_the_state_are_refused():
     with pytest.raises(InputError, match="one-qubit gates cannot make"):
-        search_layout(Target.from_configuration(["x", "cx"], 3), 2)
-    with pytest.raises(InputError, match="only 1 connected"):
-        search_layout(Target.from_configuration(["rz", "sx"], 3), 2)
+        read_device(Target.from_configuration(["x", "cx"], 3), 2)
+    assert read_device(Target.from_configuration(["rz", "sx"], 3), 2).capacity == 1

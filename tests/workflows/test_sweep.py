@@ -57,7 +57,7 @@ def test_a_point_is_the_run_with_its_seed():
 def test_the_default_layout_is_the_one_for_the_raw_fidelity(monkeypatch):
     asked, search = [], laying_out._search
     monkeypatch.setattr(
-        laying_out, "_search", lambda *given: asked.append(given[-1]) or search(*given)
+        laying_out, "_search", lambda *given: asked.append(given[-1].mitigate) or search(*given)
     )
     for mitigate, ignores_readout, is_mitigated in (
         (None, False, True),
