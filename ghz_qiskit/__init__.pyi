@@ -24,6 +24,8 @@ from .network.sources import (
 )
 from .network.study import study as study
 from .plots.device import plot_device as plot_device
+from .plots.parity import plot_parity as plot_parity
+from .plots.populations import plot_populations as plot_populations
 from .plots.running import plot_running as plot_running
 from .plots.study import plot_study as plot_study
 from .plots.sweep import plot_sweep as plot_sweep

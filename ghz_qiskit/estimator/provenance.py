@@ -43,3 +43,8 @@ def how_made(engine: str | None, info: Mapping[str, Any]) -> str | None:
     if engine in ("aer", "stim"):
         return f"{origin or 'simulated'} by {engine.title()}"
     return str(origin) if origin else None
+
+
+def is_simulated(engine: str | None, info: Mapping[str, Any]) -> bool:
+    """Whether the shots are known to come from a simulator."""
+    return (how_made(engine, info) or "").startswith("simulated")

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from ghz_qiskit.estimator.estimate import Estimate
 from ghz_qiskit.estimator.records import Tally, analyze_record, analyze_tally
-from ghz_qiskit.plots.style import COLOURS, literal, mark_threshold, styled_axes
+from ghz_qiskit.plots.style import COLOURS, mark_threshold, styled_axes, title_of
 from ghz_qiskit.protocol.protocols import EQUATOR_KINDS, Z_KINDS
 from ghz_qiskit.protocol.record import Record
 from ghz_qiskit.support import display
@@ -31,20 +31,16 @@ def plot_running(result: Estimate, ax: Axes | None = None) -> Axes:
     low, high = ([estimate.interval[end] for _, estimate in points] for end in (0, 1))
 
     ax = styled_axes(ax, "Shots", "Fidelity")
-    label = "Estimate"
-    if result.fidelity is not None and result.std_error is not None:
-        label += f": {display.plus_minus(result.fidelity, result.std_error).replace('+-', '±')}"
+    digits = display.digits_for(result.std_error)
+    label = "Estimate" + ("" if result.fidelity is None else f": {result.fidelity:.{digits}f}")
     ax.plot(shots, np.array([e.fidelity for _, e in points]), color=COLOURS[0], label=label)
-    band = f"{display.percent(result.confidence)} interval"
+    band = f"{display.percent(result.confidence)} interval: {display.span(result.interval, digits)}"
     ax.fill_between(shots, low, high, color=COLOURS[0], alpha=0.2, linewidth=0, label=band)
     mark_threshold(ax)
     bottom = min(0.45, result.interval[0] - 0.1, (result.fidelity or 0.0) - 0.1)
     top = min(max(0.65, result.interval[1] + 0.15), 1.02)
     ax.xaxis.set_major_formatter("{x:,.0f}")
-    where = f" on {literal(result.backend)}" if result.backend else ""
-    ax.set(
-        xlim=(0, result.shots), ylim=(bottom, top), title=f"{result.qubits}-qubit GHZ state{where}"
-    )
+    ax.set(xlim=(0, result.shots), ylim=(bottom, top), title=title_of(result))
     ax.legend(loc="best", frameon=False)
     return ax
 

@@ -6,7 +6,10 @@ from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ghz_qiskit.estimator.estimate import Estimate
+from ghz_qiskit.estimator.provenance import is_simulated
 from ghz_qiskit.files.outputs import check_output, write_output
+from ghz_qiskit.support import display
 from ghz_qiskit.support.errors import InputError, check_kind
 from ghz_qiskit.support.paths import PathLike
 from ghz_qiskit.support.text import read_bytes
@@ -36,6 +39,21 @@ def styled_axes(
 def mark_threshold(ax: Axes) -> None:
     """Draw the line above which a fidelity proves entanglement."""
     ax.axhline(0.5, color=GREY, linestyle="--", linewidth=1, label="Entangled above 1/2")
+
+
+def title_of(result: Estimate) -> str:
+    """The state and where it was made, with whatever must not be overlooked in a picture."""
+    where = f" on {literal(result.backend)}" if result.backend else ""
+    remarks = ["simulated"] * is_simulated(
+        result.engine, result.record.info if result.record else {}
+    )
+    remarks += ["post-selected"] * (result.acceptance is not None)
+    return f"{result.qubits}-qubit GHZ state{where}" + f" ({', '.join(remarks)})" * bool(remarks)
+
+
+def interval_label(quantity: str, confidence: float) -> str:
+    """The name of an axis with error bars."""
+    return f"{quantity}, with {display.percent(confidence)} interval"
 
 
 def literal(text: str) -> str:
