@@ -68,6 +68,10 @@ def layer_angles(plan: Plan) -> Floats:
     if plan.flips is not None:
         angles[..., 1] += words.unpack(plan.flips, width)
     angles[:, 0, 0] -= phase_turn(target, target.phase) / np.pi
+    if plan.flips_z is not None:  # A Z after the last sx turns (a, b) into (a + pi, -b).
+        turned = words.unpack(plan.flips_z, width)
+        angles[..., 0] += turned
+        angles[..., 1] *= 1.0 - 2 * turned
     return (np.pi * (angles % 2)).reshape(len(plan), 2 * width)
 
 

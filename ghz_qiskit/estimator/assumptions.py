@@ -16,9 +16,9 @@ BLIND_NOISE = (
 )
 FIXED_SHOTS = "The number of shots was fixed beforehand."
 CHECKED_STATE = "The state is the one left when all checks pass."
-STOCHASTIC_GUARDS = (
-    "The guards' gates fault as stochastic noise does, so that passing depends on the errors "
-    "alone, and not on the setting or the bits."
+BLIND_GUARDS = (
+    "The guards' gates may fault in any way, but alike in every setting. The random flips then "
+    "make passing depend on the errors alone, and not on the setting or the bits."
 )
 
 

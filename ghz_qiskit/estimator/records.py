@@ -191,7 +191,7 @@ def _analyze_blocks(
 def _with_checks(result: Estimate, record: Record, tally: Tally, made: int) -> Estimate:
     accepted = tally.z_shots + tally.equator_shots
     guarded = record.guards or record.info.get("options", {}).get("guards")
-    selection = (assumptions.CHECKED_STATE, *[assumptions.STOCHASTIC_GUARDS] * bool(guarded))
+    selection = (assumptions.CHECKED_STATE, *[assumptions.BLIND_GUARDS] * bool(guarded))
     result = replace(
         result,
         shots=made,

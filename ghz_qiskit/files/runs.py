@@ -21,7 +21,7 @@ from ghz_qiskit.support.paths import PathLike, as_path
 from ghz_qiskit.support.writing import write_atomically
 
 _ATTACHMENT = "attachment_"
-_PACKED = ("masks", "twirl_z", "flips", "bits", "checks", "rereads")
+_PACKED = ("masks", "twirl_z", "flips", "flips_z", "bits", "checks", "rereads")
 _COLUMNS = {"kinds": "u1", "twirl_x": "?", "angle_steps": "i8", "copies": "i8", "measured": "?"}
 
 
@@ -119,7 +119,11 @@ def _build(header: dict[str, Any], arrays: dict[str, Any]) -> Record:
         target=target,
         **read_draw(header, rows),
         **{name: arrays[name] for name in ("kinds", "masks", "twirl_x", "twirl_z")},
-        **{name: arrays[name] for name in ("angle_steps", "flips", "copies") if name in arrays},
+        **{
+            name: arrays[name]
+            for name in ("angle_steps", "flips", "flips_z", "copies")
+            if name in arrays
+        },
     )
     _check_settings(plan)
     return Record(

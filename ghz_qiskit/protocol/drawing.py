@@ -2,6 +2,7 @@
 
 import secrets
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -169,12 +170,14 @@ def draw_plan(
 
 
 def with_flips(plan: Plan, seed: int) -> Plan:
-    """The plan with each qubit inverted at random before readout, afresh for each setting."""
-    if plan.flips is not None:
-        return plan
+    """The plan with a random Pauli on each qubit before readout, afresh for each setting."""
     rng, size = np.random.default_rng(seed_streams(seed)[2]), plan.shots_per_setting
-    flips = words.random_rows(rng, len(plan) // size, plan.target.num_qubits)
-    return replace(plan, flips=words.take(flips, np.arange(len(plan)) // size))
+    for name in ("flips", "flips_z"):
+        drawn = words.random_rows(rng, len(plan) // size, plan.target.num_qubits)
+        if getattr(plan, name) is None:
+            filled: dict[str, Any] = {name: words.take(drawn, np.arange(len(plan)) // size)}
+            plan = replace(plan, **filled)
+    return plan
 
 
 def count_settings(protocol: str, num_qubits: int) -> int:

@@ -58,6 +58,8 @@ class Plan(FrozenArrays):
     """k, for shots at the angle k pi/L."""
     flips: Words | None = None
     """The qubits that are inverted just before readout. A record's bits have this undone."""
+    flips_z: Words | None = None
+    """The qubits on which Z acts there too. It changes no bit, but twirls the guards' faults."""
     copies: Integers | None = None
     """The copy that each shot measures, counted from 0."""
 

@@ -54,7 +54,7 @@ def test_a_post_selected_figure_is_never_called_raw(fidelity):
     assert "raw" not in printed(result).split()
     assert "the post-selected fidelity" in printed(result)
     assert f"{result.acceptance * 1000:.0f} shots passed the checks and guards" in printed(result)
-    assert assumptions.STOCHASTIC_GUARDS in result.assumptions
+    assert assumptions.BLIND_GUARDS in result.assumptions
 
 
 def test_a_verdict_can_be_withheld_and_sources_named():
