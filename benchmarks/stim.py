@@ -11,7 +11,7 @@ from qiskit_aer.noise import depolarizing_error, thermal_relaxation_error
 import ghz_qiskit as ghz
 from benchmarks import Rows, seconds
 from ghz_qiskit.backends.resolving import resolve_backend
-from ghz_qiskit.backends.simulators.noise import Depolarizing
+from ghz_qiskit.backends.simulators.channels import Depolarizing
 from ghz_qiskit.backends.simulators.schedule import schedule
 from ghz_qiskit.backends.simulators.stim_circuits import to_stim
 from ghz_qiskit.circuits.preparation import active_qubits

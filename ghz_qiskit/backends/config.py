@@ -23,6 +23,8 @@ _HARDWARE_KEYS = {
     "rep_delay_us",
     "max_execution_time_s",
 }
+_FAULT_KEYS = {"error_scale", "dead_qubits"}
+_ANY_SIMULATION_KEYS = {"start_error", "added_phase"}
 _Chance = Annotated[float, Field(ge=0, le=1)]
 _Positive = Annotated[float, Field(gt=0)]
 
@@ -42,9 +44,14 @@ class Profile(BaseModel):
     t2_us: _Positive | None = None
     gate_time_1q_ns: float = Field(default=35, ge=0)
     gate_time_2q_ns: float = Field(default=300, ge=0)
+    readout_time_ns: float = Field(default=1500, ge=0)
+    feed_forward_time_ns: float = Field(default=600, ge=0)
     readout_0_to_1: _Chance = 0
     readout_1_to_0: _Chance = 0
     start_error: _Chance = 0
+    added_phase: float = 0
+    error_scale: float = Field(default=1, ge=0)
+    dead_qubits: list[Annotated[int, Field(ge=0)]] = []
 
     device: str | None = None
     least_busy: bool = False
@@ -68,7 +75,10 @@ class Profile(BaseModel):
             raise ValueError("give device or least_busy, not both")
         if not self.is_hardware and (keys := given & _HARDWARE_KEYS):
             raise ValueError(f"{min(keys)} applies only to an ibm_ device or least_busy")
-        if (self.device or self.least_busy) and (keys := given - _HARDWARE_KEYS):
+        if not self.device and not self.least_busy and (keys := given & _FAULT_KEYS):
+            raise ValueError(f"{min(keys)} applies only to a fake_ device")
+        allowed = _HARDWARE_KEYS if self.is_hardware else _FAULT_KEYS | _ANY_SIMULATION_KEYS
+        if (self.device or self.least_busy) and (keys := given - allowed):
             raise ValueError(f"a device brings its own noise, so leave out {min(keys)}")
         if self.t1_us and self.t2_us and self.t2_us > 2 * self.t1_us:
             raise ValueError("t2_us can be at most twice t1_us")

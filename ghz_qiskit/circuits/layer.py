@@ -83,30 +83,35 @@ def read_registers(plan: Plan, layout: Mapping[str, Any], registers: Mapping[str
     """
     data, checks = list(layout["data_qubits"]), list(layout["check_qubits"])
 
-    def read(name: str, width: int) -> Flags:
+    def read(name: str, width: int) -> Words:
         if name not in registers:
             raise ValueError(f"the result has no register {name}")
         found, shape = np.asarray(registers[name]), (len(plan), width)
         if found.shape != shape or found.dtype.kind != "b":
             raise ValueError(f"the result's {name} is not bits of the shape {shape}")
-        return found
+        return words.pack(found)
 
     def unflipped(name: str) -> Words:
-        bits = words.pack(read(name, len(data)))
+        bits = read(name, len(data))
         return bits if plan.flips is None else bits ^ plan.flips
 
     bits, syndromes = unflipped(DATA_REGISTER), None
     if checks:
-        physical, parities = (
-            read(DATA_REGISTER, len(data)),
-            read(CHECK_REGISTER, len(checks)).copy(),
-        )
-        for guard in layout.get("guards") or ():
-            for qubit in guard["reads"]:
-                parities[:, checks.index(guard["qubit"])] ^= physical[:, data.index(qubit)]
-        syndromes = words.pack(parities)
+        expected = guarded_parities(layout, read(DATA_REGISTER, len(data)))
+        syndromes = read(CHECK_REGISTER, len(checks)) ^ expected
     rereads = unflipped(REREAD_REGISTER) if REREAD_REGISTER in registers else None
     return Record(plan=plan, bits=bits, checks=syndromes, rereads=rereads)
+
+
+def guarded_parities(layout: Mapping[str, Any], physical: Words) -> Words:
+    """What each check qubit should read beside these data bits, whose flips are not undone."""
+    data, checks = list(layout["data_qubits"]), list(layout["check_qubits"])
+    parities = words.zeros(len(physical), len(checks))
+    for guard in layout.get("guards") or ():
+        word, bit = divmod(checks.index(guard["qubit"]), 64)
+        odd = words.parity(physical & words.pack(np.isin([data], guard["reads"])))
+        parities[:, word] |= odd.astype(np.uint64) << bit
+    return parities
 
 
 def join_records(plan: Plan, parts: Iterable[tuple[Integers | slice, Record]]) -> Record:

@@ -48,7 +48,7 @@ class IbmBackend(Backend):
     def model(self, num_qubits: int) -> Model:
         link = self._connect(num_qubits)
         opening.check_device(link, self._profile, num_qubits)
-        return replace(device_model(link.name, link.backend.target), warnings=self._warnings)
+        return replace(device_model(link.name, link.backend), warnings=self._warnings)
 
     def open(self, experiment: Experiment, path: Path | None) -> Run:
         assert path is not None

@@ -14,7 +14,8 @@ from qiskit_aer.noise import NoiseModel
 from ghz_qiskit.backends.config import Profile
 from ghz_qiskit.backends.cost import Cost
 from ghz_qiskit.backends.interface import Backend, Experiment, Run
-from ghz_qiskit.backends.simulators.model import Model, object_model, profile_model
+from ghz_qiskit.backends.simulators.model import Model, faulty_model, object_model, profile_model
+from ghz_qiskit.backends.simulators.noise import start_errors
 from ghz_qiskit.backends.simulators.simulation import simulate
 from ghz_qiskit.protocol.protocols import Kind
 from ghz_qiskit.protocol.record import Record
@@ -32,6 +33,10 @@ class _Simulator(Backend):
 
     def open(self, experiment: Experiment, path: Path | None) -> Run:
         return _Simulation(self, experiment)
+
+    def simulated(self, num_qubits: int) -> Model:
+        """What the shots meet, which need not be what was compiled for."""
+        return self.model(num_qubits)
 
     def imitated(self) -> Any:
         """The `BackendV2` whose price a quote gives."""
@@ -53,6 +58,9 @@ class ProfileSimulator(_Simulator):
 
     def model(self, num_qubits: int) -> Model:
         return profile_model(self.name, self.profile)
+
+    def simulated(self, num_qubits: int) -> Model:
+        return faulty_model(self.model(num_qubits), self.profile)
 
     def imitated(self) -> Any:
         from ghz_qiskit.backends.fakes import load_fake
@@ -95,7 +103,8 @@ class ObjectSimulator(_Simulator):
         errors = [{key: value for key, value in error.items() if key != "id"} for error in listed]
         device = found.device or {}
         gates = {name: str(device[name]) for name in sorted(device)}
-        return errors, gates, str(getattr(device, "qubit_properties", None))
+        starts = start_errors(found.noise, range(getattr(device, "num_qubits", None) or 0))
+        return errors, gates, str(getattr(device, "qubit_properties", None)), *starts
 
     def model(self, num_qubits: int) -> Model:
         found = object_model(self.name, self._source)
@@ -111,7 +120,7 @@ class ObjectSimulator(_Simulator):
 class _Simulation(Run):
     def __init__(self, backend: _Simulator, experiment: Experiment) -> None:
         self._backend, self._experiment, self.plan = backend, experiment, experiment.plan
-        self._model = backend.model(self.plan.target.num_qubits)
+        self._model = backend.simulated(self.plan.target.num_qubits)
 
     @functools.cached_property
     def record(self) -> Record:

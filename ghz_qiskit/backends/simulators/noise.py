@@ -4,57 +4,24 @@ import functools
 import math
 import statistics
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from typing import Protocol
 
 from qiskit.transpiler import Target as Device
 
 from ghz_qiskit.backends.config import Profile
+from ghz_qiskit.backends.simulators.channels import (
+    BitFlip,
+    Channel,
+    Dephasing,
+    Depolarizing,
+    OverRotation,
+    Qubits as Qubits,
+    Reading,
+    Relaxation,
+)
 from ghz_qiskit.circuits.compiling import AER_NOISE
 
-Qubits = tuple[int, ...]
-_NOT_PULSES = ("rz", "measure", "reset", *AER_NOISE)
-
-
-@dataclass(frozen=True)
-class Depolarizing:
-    """With this chance the qubits are left maximally mixed."""
-
-    qubits: Qubits
-    chance: float
-
-
-@dataclass(frozen=True)
-class Dephasing:
-    """With this chance Z acts on the qubit."""
-
-    qubits: Qubits
-    chance: float
-
-
-@dataclass(frozen=True)
-class Relaxation:
-    """Decay towards |0> over a time, given as multiples of T1 and of T2."""
-
-    qubits: Qubits
-    in_t1: float
-    in_t2: float
-
-    def twirled(self) -> tuple[float, float]:
-        """The chance of X, which is also that of Y, and the chance of Z."""
-        flip = -math.expm1(-self.in_t1) / 4
-        return flip, max(-math.expm1(-self.in_t2) / 2 - flip, 0.0)
-
-
-@dataclass(frozen=True)
-class OverRotation:
-    """A further turn about X on the last qubit, controlled by the first if there are two."""
-
-    qubits: Qubits
-    angle: float
-
-
-Channel = Depolarizing | Dephasing | Relaxation | OverRotation
+_NOT_PULSES = ("rz", *AER_NOISE)
 
 
 class Noise(Protocol):
@@ -62,21 +29,51 @@ class Noise(Protocol):
 
     dt: float | None
     """The unit of a delay that is given in samples."""
+    latency: float
+    """The time from the end of a measurement until a gate can depend on its bit."""
 
     def duration(self, name: str, qubits: Qubits) -> float:
         """How long an instruction takes."""
 
     def after(self, name: str, qubits: Qubits) -> list[Channel]:
-        """The noise that follows a gate."""
+        """The noise that follows a gate or a reset."""
 
     def waiting(self, qubit: int, time: float) -> list[Channel]:
         """The noise on a qubit that waits."""
 
-    def misread(self, qubit: int) -> tuple[float, float]:
-        """The chances that a 0 is read as 1, and a 1 as 0."""
+    def misread(self, qubit: int, name: str = "measure") -> tuple[float, float]:
+        """The chances that a 0 is read as 1, and a 1 as 0, decay during the reading included."""
 
     def start_error(self, qubit: int) -> float:
         """The chance that a qubit starts in |1>."""
+
+
+def is_measurement(name: str) -> bool:
+    """Whether it is `measure`, or one of a device's other ways to measure, such as `measure_2`."""
+    return name.partition("_")[0] == "measure"
+
+
+def is_reset(name: str) -> bool:
+    """The same for `reset`."""
+    return name.partition("_")[0] == "reset"
+
+
+def start_errors(noise: Noise, qubits: Iterable[int]) -> list[Channel]:
+    """The noise on qubits that should be in |0>: at the start, or after a reset."""
+    return [BitFlip((qubit,), chance) for qubit in qubits if (chance := noise.start_error(qubit))]
+
+
+def reading(noise: Noise, qubit: int, name: str = "measure") -> Reading:
+    """A measurement whose qubit is used again. Its own bit is misread just as `misread` says.
+
+    Decay in its first half is among those misreads, as far as they leave room for it.
+    """
+    up, down = noise.misread(qubit, name)
+    waits = noise.waiting(qubit, noise.duration(name, (qubit,)))
+    in_t1 = sum(channel.in_t1 for channel in waits if isinstance(channel, Relaxation))
+    early = min(-math.expm1(-in_t1 / 2), down / (1 - up) if up + down < 1 else 0.0)
+    rest = max(down - early * (1 - up), 0.0) / (1 - early)
+    return Reading(early, up, rest, max(1 - math.exp(-in_t1) / (1 - early), 0.0))
 
 
 def _relaxation(qubit: int, time: float, t1: float | None, t2: float | None) -> list[Channel]:
@@ -93,16 +90,18 @@ class ProfileNoise:
     dt: float | None = None
 
     def __init__(self, profile: Profile) -> None:
-        self._profile = profile
+        self._profile, self.latency = profile, 1e-9 * profile.feed_forward_time_ns
 
     def duration(self, name: str, qubits: Qubits) -> float:
+        profile = self._profile
+        if is_measurement(name) or is_reset(name):
+            return 1e-9 * profile.readout_time_ns
         if name in _NOT_PULSES:
             return 0.0
-        profile = self._profile
         return 1e-9 * (profile.gate_time_1q_ns if len(qubits) == 1 else profile.gate_time_2q_ns)
 
     def after(self, name: str, qubits: Qubits) -> list[Channel]:
-        if name in _NOT_PULSES:
+        if name in _NOT_PULSES or is_reset(name):
             return []
         profile = self._profile
         channels: list[Channel] = []
@@ -119,7 +118,7 @@ class ProfileNoise:
     def waiting(self, qubit: int, time: float) -> list[Channel]:
         return _relaxation(qubit, time * 1e6, self._profile.t1_us, self._profile.t2_us)
 
-    def misread(self, qubit: int) -> tuple[float, float]:
+    def misread(self, qubit: int, name: str = "measure") -> tuple[float, float]:
         return self._profile.readout_0_to_1, self._profile.readout_1_to_0
 
     def start_error(self, qubit: int) -> float:
@@ -132,6 +131,8 @@ class DeviceNoise:
     A value that the calibration lacks is the median of its kind.
     """
 
+    latency = 1e-9 * Profile().feed_forward_time_ns  # No calibration gives it.
+
     def __init__(self, device: Device, start_errors: Sequence[float] = ()) -> None:
         self._device, self._start_errors = device, start_errors
         self.dt: float | None = device.dt
@@ -141,7 +142,7 @@ class DeviceNoise:
         return self._look_up(name, qubits, "duration")
 
     def after(self, name: str, qubits: Qubits) -> list[Channel]:
-        error = 0.0 if name == "measure" else self._look_up(name, qubits, "error")
+        error = self._error(name, qubits)
         return [Depolarizing(qubits, min(error / (1 - 0.5 ** len(qubits)), 1.0))] if error else []
 
     def waiting(self, qubit: int, time: float) -> list[Channel]:
@@ -152,12 +153,15 @@ class DeviceNoise:
         )
         return _relaxation(qubit, time, t1, t2)
 
-    def misread(self, qubit: int) -> tuple[float, float]:
-        error = self._look_up("measure", (qubit,), "error")
+    def misread(self, qubit: int, name: str = "measure") -> tuple[float, float]:
+        error = self._error(name, (qubit,))
         return error, error
 
     def start_error(self, qubit: int) -> float:
         return self._start_errors[qubit] if self._start_errors else 0.0
+
+    def _error(self, name: str, qubits: Qubits) -> float:
+        return self._look_up(name, qubits, "error")
 
     def _look_up(self, name: str, qubits: Qubits, kind: str) -> float:
         if name == "sx":  # The measurement layer's pulse, on a device that has another.
@@ -174,3 +178,20 @@ class DeviceNoise:
         )
         known = [value for entry in entries if (value := getattr(entry, kind, None)) is not None]
         return float(statistics.median(known)) if known else 0.0
+
+
+class FaultyNoise(DeviceNoise):
+    """A device that is worse than its calibration, by the faults of a profile."""
+
+    def __init__(self, device: Device, start_errors: Sequence[float], profile: Profile) -> None:
+        super().__init__(device, start_errors)
+        self._scale, self._dead = profile.error_scale, set(profile.dead_qubits)
+
+    def waiting(self, qubit: int, time: float) -> list[Channel]:
+        return super().waiting(qubit, self._scale * time)
+
+    def _error(self, name: str, qubits: Qubits) -> float:
+        error, useless = super()._error(name, qubits), 1 - 0.5 ** len(qubits)
+        if self._dead.intersection(qubits) and name != "rz":
+            return useless
+        return min(self._scale * error, max(error, useless))

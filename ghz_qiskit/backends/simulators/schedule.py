@@ -1,12 +1,13 @@
 """Where noise falls in a circuit whose gates run as late as possible."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Delay
 
-from ghz_qiskit.backends.simulators.noise import Channel, Noise, Qubits
+from ghz_qiskit.backends.simulators.channels import Channel, Qubits
+from ghz_qiskit.backends.simulators.noise import Noise, is_measurement, is_reset, start_errors
 from ghz_qiskit.circuits.wires import classical_wires
 from ghz_qiskit.support.errors import InputError
 
@@ -23,10 +24,12 @@ class Step(NamedTuple):
     """The steps of each branch of a control-flow instruction."""
 
 
-def schedule(circuit: QuantumCircuit, noise: Noise) -> list[Step]:
-    """A circuit's steps. A qubit rests in |0>, free of noise, until its first instruction."""
+def schedule(circuit: QuantumCircuit, noise: Noise, busy: Collection[int] = ()) -> list[Step]:
+    """A circuit's steps. Unless it is `busy` already, a qubit rests in |0>, free of noise, until
+    its first instruction. The noise of the measurements themselves is left to the engines.
+    """
     steps = _schedule(circuit, range(circuit.num_qubits), noise)[0]
-    started: set[int] = set()
+    started = set(busy)
     for step in steps:
         if step.instruction.name not in ("barrier", "delay"):
             started.update(step.qubits)
@@ -52,7 +55,9 @@ def _schedule(
         elif item.name == "delay":
             length = idle = _seconds(item.operation, noise)
         elif not item.is_directive():
-            channels, length = noise.after(item.name, qubits), noise.duration(item.name, qubits)
+            length = noise.duration(item.name, qubits)
+            channels = [] if is_measurement(item.name) else noise.after(item.name, qubits)
+            channels += start_errors(noise, qubits) if is_reset(item.name) else []
         for qubit in qubits:
             channels += noise.waiting(qubit, idle + end - needed.get(qubit, 0.0))
         needed.update(dict.fromkeys(wires, end + length))

@@ -1,20 +1,17 @@
 """Choosing a simulator, and running a plan on it."""
 
-import functools
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from ghz_qiskit.backends.simulators.aer import AerSampler
 from ghz_qiskit.backends.simulators.model import Model
-from ghz_qiskit.backends.simulators.noise import Relaxation
-from ghz_qiskit.backends.simulators.stim_circuits import NotCliffordError, to_stim
 from ghz_qiskit.backends.simulators.stim_engine import StimSampler
+from ghz_qiskit.backends.simulators.stim_gates import NotCliffordError
+from ghz_qiskit.circuits.builders import phase_turn
+from ghz_qiskit.circuits.layer import join_records
 from ghz_qiskit.circuits.preparation import Preparation, active_qubits
-from ghz_qiskit.estimator.records import analyze_record
-from ghz_qiskit.protocol import words
-from ghz_qiskit.protocol.drawing import draw_plan, seed_streams
+from ghz_qiskit.protocol.drawing import draw_plan, seed_streams, with_flips
 from ghz_qiskit.protocol.plan import Plan
 from ghz_qiskit.protocol.protocols import Kind
 from ghz_qiskit.protocol.record import Record
@@ -30,37 +27,27 @@ _TWIRLED = (
 )
 
 
-class _Engine(NamedTuple):
-    name: str
-    prepared: AerSampler | StimSampler
-    calibration: AerSampler | StimSampler | None
-    warnings: tuple[str, ...] = ()
-
-
 def simulate(
     plan: Plan, preparation: Preparation, model: Model, engine: str | None, seed: int
 ) -> Record:
     """Measure a plan, on the given engine or the best one."""
-    chosen = _choose(plan, preparation, model, engine)
+    if model.added_phase:
+        turned = preparation.circuit.copy()
+        turned.rz(phase_turn(plan.target, model.added_phase), preparation.data_qubits[0])
+        preparation = replace(preparation, circuit=turned)
+    samplers = _choose(plan, preparation, model, engine)
     rng = np.random.default_rng(seed_streams(seed)[1])
     with progress_bar("Simulating", len(plan)) as advance:
-        if chosen.calibration is None:
-            bits, checks = chosen.prepared.sample(plan, rng, advance)
+        if len(samplers) == 1:
+            record = samplers[0].sample(plan, rng, advance)
         else:
-            bits = words.zeros(len(plan), plan.target.num_qubits)
-            checks = words.zeros(len(plan), len(preparation.check_qubits))
             idle = plan.of_kind(Kind.CALIBRATION)
-            for sampler, flags in ((chosen.prepared, ~idle), (chosen.calibration, idle)):
-                rows = np.flatnonzero(flags)
-                read, checked = sampler.sample(plan[rows], rng, advance)
-                words.put(bits, rows, read)
-                words.put(checks, rows, checked)
-    return Record(
-        plan=plan,
-        bits=bits,
-        checks=checks if preparation.check_qubits else None,
-        info={"engine": chosen.name, "warnings": list(chosen.warnings)},
-    )
+            jobs = zip(samplers, map(np.flatnonzero, (~idle, idle)), strict=True)
+            parts = ((rows, sampler.sample(plan[rows], rng, advance)) for sampler, rows in jobs)
+            record = join_records(plan, parts)
+    on_stim = [sampler for sampler in samplers if isinstance(sampler, StimSampler)]
+    warnings = [] if all(sampler.is_exact for sampler in on_stim) else [_TWIRLED]
+    return replace(record, info={"engine": "stim" if on_stim else "aer", "warnings": warnings})
 
 
 def predict(preparation: Preparation, target: Target, model: Model, shots: int) -> Preparation:
@@ -68,28 +55,30 @@ def predict(preparation: Preparation, target: Target, model: Model, shots: int) 
     if model.noise_model is not None:
         return preparation
     try:
-        circuit = to_stim(preparation, target, model.noise)
-        samplers = [
-            StimSampler(preparation, circuit, model.noise, perfect_readout=perfect)
-            for perfect in (True, False)
-        ]
+        sampler = StimSampler(preparation, target, model.noise)
     except (NotCliffordError, InputError):  # The latter is a delay that only hardware can time.
         return preparation
-    plan, results = draw_plan(target, shots, seed=0), []
-    for sampler in samplers:
-        bits, checks = sampler.sample(plan, np.random.default_rng(0), lambda _: None)
-        results.append(analyze_record(Record(plan=plan, bits=bits, checks=checks)))
-    state, raw = (None if r.fidelity is None else max(r.fidelity, 0.0) for r in results)
+    plan = draw_plan(target, shots, seed=0)
+    plan = with_flips(plan, 0) if preparation.guards else plan
+    kept, errors = 0, np.zeros(2)
+    for perfect, record in sampler.batches(plan, np.random.default_rng(0)):
+        passed = record.rows(Kind.Z, Kind.XY)
+        kept += int(passed.sum())
+        errors += [np.sum(r.errors & passed) for r in (replace(record, bits=perfect), record)]
+    state, raw = (max(1 - 1.5 * count / kept, 0.0) if kept else None for count in errors.tolist())
     return replace(
         preparation,
         predicted_fidelity=state,
         predicted_raw_fidelity=raw,
-        predicted_acceptance=results[0].acceptance,
+        predicted_acceptance=kept / shots,
     )
 
 
-def _choose(plan: Plan, preparation: Preparation, model: Model, engine: str | None) -> _Engine:
-    calibrate = bool(plan.of_kind(Kind.CALIBRATION).any())
+def _choose(
+    plan: Plan, preparation: Preparation, model: Model, engine: str | None
+) -> list[AerSampler] | list[StimSampler]:
+    """A sampler for the prepared shots, and one for the calibration shots if there are any."""
+    twins = (False, True) if plan.of_kind(Kind.CALIBRATION).any() else (False,)
     patience = _PROFILE_PATIENCE_S if model.device is None else _DEVICE_PATIENCE_S
     seconds, objection = _aer_seconds(plan, preparation, model), ""
     if engine == "stim" or (engine is None and seconds > patience):
@@ -98,27 +87,21 @@ def _choose(plan: Plan, preparation: Preparation, model: Model, engine: str | No
                 raise NotCliffordError("the noise is an Aer NoiseModel")
             if plan.angle_steps is not None:
                 raise NotCliffordError("Guehne's angles are not Clifford gates")
-            circuit = to_stim(preparation, plan.target, model.noise)
-            if engine or circuit.is_exact or model.device is not None:
-                sampler = functools.partial(StimSampler, preparation, circuit, model.noise)
-                prepared, idle = sampler(), sampler(calibration=True) if calibrate else None
-                warnings: tuple[str, ...] = () if circuit.is_exact else (_TWIRLED,)
-                return _Engine("stim", prepared, idle, warnings)
+            return [
+                StimSampler(preparation, plan.target, model.noise, calibration=twin)
+                for twin in twins
+            ]
         except NotCliffordError as error:
             if engine:
                 raise InputError(f"Stim cannot run this: {error}. Use the engine aer.") from error
             objection = f"Stim cannot run this: {error}. "
     if seconds > _NOTICE_S:
         say(f"{objection}Aer may need {seconds / 60:,.0f} minutes or so.")
-    return _Engine(
-        "aer",
-        AerSampler(preparation, model, calibration=False),
-        AerSampler(preparation, model, calibration=True) if calibrate else None,
-    )
+    return [AerSampler(preparation, model, calibration=twin) for twin in twins]
 
 
 def _aer_seconds(plan: Plan, preparation: Preparation, model: Model) -> float:
     """A rough forecast. It must not read a clock, or one seed could give two results."""
-    size = len(active_qubits(preparation.circuit))
-    decays = any(isinstance(channel, Relaxation) for channel in model.noise.waiting(0, 1.0))
+    size = len(active_qubits(preparation.circuit).union(preparation.check_qubits))
+    decays = bool(model.noise.waiting(0, 1.0))
     return len(plan) * (1e-4 + size**2 * (1e-5 if decays else 3e-7))

@@ -4,17 +4,22 @@ A shot's Pauli frame holds its errors and a random stabilizer of the ideal state
 any setting are then one possible ideal outcome, inverted wherever the frame anticommutes.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 import stim
+from qiskit import QuantumCircuit
 
 from ghz_qiskit.backends.simulators.noise import Noise
-from ghz_qiskit.backends.simulators.stim_circuits import NotCliffordError, StimCircuit, layer_flip
+from ghz_qiskit.backends.simulators.stim_circuits import to_stim
+from ghz_qiskit.backends.simulators.stim_readout import Readout
+from ghz_qiskit.circuits.layer import join_records
 from ghz_qiskit.circuits.preparation import Preparation
 from ghz_qiskit.protocol import scoring, words
 from ghz_qiskit.protocol.plan import Plan
 from ghz_qiskit.protocol.protocols import Kind
+from ghz_qiskit.protocol.record import Record
 from ghz_qiskit.protocol.target import Target
 from ghz_qiskit.protocol.words import Flags, Words
 
@@ -26,90 +31,67 @@ class StimSampler:
     """Samples one circuit of a run: with its preparation, or without for calibration."""
 
     def __init__(
-        self,
-        preparation: Preparation,
-        circuit: StimCircuit,
-        noise: Noise,
-        *,
-        calibration: bool = False,
-        perfect_readout: bool = False,
+        self, preparation: Preparation, target: Target, noise: Noise, *, calibration: bool = False
     ) -> None:
-        data, checks = preparation.data_qubits, preparation.check_qubits
-        self._width, self._checks, self._size = len(data), len(checks), len(circuit.index)
+        if calibration:
+            preparation = replace(preparation, circuit=QuantumCircuit(preparation.circuit.qubits))
+        circuit = to_stim(preparation, None if calibration else target, noise)
+        self._width, self._checks = preparation.qubits, len(preparation.check_qubits)
+        self._circuit, self._size = circuit.noisy, len(circuit.index)
         self._ideal = stim.TableauSimulator(seed=0)
         self._ideal.set_num_qubits(self._size)
-        if not calibration:
-            self._ideal.do(circuit.ideal)
-        self._ghz = None if calibration else self._find_ghz()
-        self._calibration = calibration
-
-        lines, lopsided = [], []
-        for index, qubit in enumerate(() if perfect_readout else data):
-            flip, (up, down) = layer_flip(noise, qubit), noise.misread(qubit)
-            if up == down and max(flip, up) <= 0.5:
-                flip += up - 2 * flip * up
-            else:
-                lopsided.append(f"X_ERROR({up}) {index}\nZ_ERROR({down}) {index}")
-            # Depolarizing inverts the outcome in every basis alike.
-            lines.append(f"DEPOLARIZE1({min(1.5 * flip, 1.0)}) {index}")
-        for qubit in checks:
-            up, down = noise.misread(qubit)
-            if up != down:
-                raise NotCliffordError("a check qubit has asymmetric readout")
-            lines.append(f"M({up}) {circuit.index[qubit]}")
-        self._circuit = stim.Circuit("\n".join(lines))
-        if not calibration:
-            self._circuit = circuit.noisy + self._circuit
-        self._misreads = stim.Circuit("\n".join(lopsided))
+        self._ideal.do(circuit.ideal)
+        self._ghz, self._calibration = self._find_ghz(), calibration
+        self._readout = Readout(preparation, noise, twice=calibration)
+        self.is_exact = circuit.is_exact and self._readout.is_exact
 
     def sample(
         self, plan: Plan, rng: np.random.Generator, advance: Callable[[int], None]
-    ) -> tuple[Words, Words]:
-        """What the data qubits and the check qubits read in each shot."""
+    ) -> Record:
+        """What each shot reads."""
+        return join_records(plan, self._parts(plan, rng, advance))
+
+    def batches(self, plan: Plan, rng: np.random.Generator) -> Iterator[tuple[Words, Record]]:
+        """For each batch of shots, the bits of a perfect measurement, and the real record."""
         batch = min(max(_BATCH_BITS // self._size, _MIN_BATCH), len(plan) + 255) // 256 * 256
-        frames = stim.FlipSimulator(batch_size=batch, num_qubits=self._size, seed=_seed(rng))
-        misreads = stim.FlipSimulator(
-            batch_size=batch,
-            num_qubits=self._width,
-            disable_stabilizer_randomization=True,
-            seed=_seed(rng),
+        frames, faults = (
+            stim.FlipSimulator(
+                batch_size=batch,
+                num_qubits=size,
+                disable_stabilizer_randomization=classical,
+                seed=int(rng.integers(2**63)),
+            )
+            for size, classical in ((self._size, False), (self._width + self._checks, True))
         )
-        bits, checked = words.zeros(len(plan), self._width), words.zeros(len(plan), self._checks)
-        everything = words.ones(self._width)
+        width, everything = self._width, words.ones(self._width)
         for first in range(0, len(plan), batch):
-            rows = slice(first, first + batch)
-            part = plan[rows]
-            x, z, checks = self._run(frames, self._circuit, len(part))
+            part = plan[first : first + batch]
+            frames.clear()
+            frames.do(self._circuit)
+            xs, zs, *_ = frames.to_numpy(bit_packed=True, output_xs=True, output_zs=True)
+            x, z, checks = (
+                words.from_columns(columns)[: len(part)]
+                for columns in (xs[:width], zs[:width], xs[width : width + self._checks])
+            )
             on_equator = part.of_kind(Kind.XY, Kind.PHASE)
             x ^= words.spread(part.twirl_x) & everything
             z ^= part.twirl_z
             # X is inverted by a frame's z, Y by its x and its z, and Z by its x.
             equator = words.spread(on_equator)
-            read = (x & (part.masks | ~equator)) ^ (z & equator)
+            bits = (x & (part.masks | ~equator)) ^ (z & equator)
             if not self._calibration:
                 ideal, ideal_checks = self._one_outcome(part, on_equator)
-                read ^= ideal
+                bits ^= ideal
                 checks ^= ideal_checks
-            if len(self._misreads):
-                up, down, _ = self._run(misreads, self._misreads, len(part))
-                physical = read if part.flips is None else read ^ part.flips
-                read ^= (up & ~physical) | (down & physical)
-            bits[rows], checked[rows] = read, checks
-            advance(len(part))
-        return bits, checked
+            yield bits, self._readout.read(part, bits, checks, faults)
 
-    def _run(
-        self, simulator: stim.FlipSimulator, circuit: stim.Circuit, shots: int
-    ) -> tuple[Words, Words, Words]:
-        simulator.clear()
-        simulator.do(circuit)
-        x, z, measured, *_ = simulator.to_numpy(
-            bit_packed=True, output_xs=True, output_zs=True, output_measure_flips=True
-        )
-        # Stim's own transpose would take longer than everything else together.
-        parts = (x[: self._width], z[: self._width], measured)
-        xs, zs, checks = (words.from_columns(part)[:shots] for part in parts)
-        return xs, zs, checks
+    def _parts(
+        self, plan: Plan, rng: np.random.Generator, advance: Callable[[int], None]
+    ) -> Iterator[tuple[slice, Record]]:
+        done = 0
+        for bits, record in self.batches(plan, rng):
+            yield slice(done, done := done + len(bits)), record
+            advance(len(bits))
 
     def _find_ghz(self) -> Target | None:
         """The ideal state, if it is a GHZ state with all its checks at 0."""
@@ -147,7 +129,3 @@ class StimSampler:
             outcomes[row] = state.measure_many(*range(width + self._checks))
         chosen = outcomes[which.ravel()]
         return words.pack(chosen[:, :width]), words.pack(chosen[:, width:])
-
-
-def _seed(rng: np.random.Generator) -> int:
-    return int(rng.integers(2**63))

@@ -7,7 +7,8 @@ import stim
 from ghz_qiskit.backends.config import Profile
 from ghz_qiskit.backends.simulators.model import Model
 from ghz_qiskit.backends.simulators.noise import ProfileNoise
-from ghz_qiskit.backends.simulators.stim_circuits import NotCliffordError, to_stim
+from ghz_qiskit.backends.simulators.stim_circuits import to_stim
+from ghz_qiskit.backends.simulators.stim_gates import NotCliffordError
 from ghz_qiskit.circuits.preparation import Preparation
 from ghz_qiskit.support.errors import InputError
 
@@ -22,7 +23,8 @@ def describe_layout(preparation: Preparation, model: Model) -> dict[str, Any]:
         "guards": preparation.to_dict()["guards"],
         "gates": _trace(preparation),
     }
-    if model.device is not None and (couplers := model.device.build_coupling_map()):
+    if model.device is not None:
+        couplers = model.device.build_coupling_map() or ()
         layout["couplers"] = [list(pair) for pair in sorted({tuple(sorted(p)) for p in couplers})]
     return layout
 

@@ -11,14 +11,9 @@ from scipy import stats
 import ghz_qiskit as ghz
 from ghz_qiskit.protocol import words
 from tests import truth
+from tests.backends.simulators.common import profile
 
 TARGET = ghz.Target("011", "minus")
-
-
-def profile(tmp_path, **keys):
-    lines = ["[backends.test]", *(f"{key} = {value}" for key, value in keys.items())]
-    (tmp_path / "backends.toml").write_text("\n".join(lines))
-    return "test"
 
 
 def test_a_random_state_with_ancillas_gives_its_fidelity():
@@ -46,9 +41,9 @@ def test_an_orthogonal_state_gives_zero(other):
 
 
 @pytest.mark.parametrize("engine", ["aer", "stim"])
-def test_asymmetric_readout_has_the_predicted_mean_and_variance(engine, tmp_path):
+def test_asymmetric_readout_has_the_predicted_mean_and_variance(engine):
     up, down = 0.02, 0.15
-    backend = profile(tmp_path, readout_0_to_1=up, readout_1_to_0=down)
+    backend = profile(readout_0_to_1=up, readout_1_to_0=down)
     record = ghz.measure(ghz.draw_plan(TARGET, 20_000, seed=1), backend=backend, engine=engine)
     # Z: 011 or 100 is read as itself or as the other. The parity's bias averages out over settings.
     both = (1 - up) * (1 - down) ** 2 + up * down**2 + (1 - up) ** 2 * (1 - down) + up**2 * down

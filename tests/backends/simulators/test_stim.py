@@ -7,10 +7,10 @@ from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import random_clifford
 from qiskit.transpiler import CouplingMap
 from qiskit_aer.noise import NoiseModel
-from scipy import stats
 
 import ghz_qiskit as ghz
 from tests import truth
+from tests.backends.simulators.common import assert_same_distribution
 
 
 def joint(record):
@@ -18,15 +18,6 @@ def joint(record):
     return Counter(
         zip(record.plan.settings(), record.plan.twirls(), record.outcomes(), checks, strict=True)
     )
-
-
-def assert_same_distribution(first, second):
-    cells = [cell for cell in first.keys() | second.keys() if first[cell] + second[cell] >= 10]
-    table = [
-        [*(c[cell] for cell in cells), c.total() - sum(c[cell] for cell in cells) + 1]
-        for c in (first, second)
-    ]
-    assert stats.chi2_contingency(table).pvalue > 1e-5
 
 
 @pytest.mark.parametrize(
