@@ -8,6 +8,7 @@ from .circuits.builders import (
     twirl_circuit as twirl_circuit,
 )
 from .circuits.preparation import Preparation as Preparation
+from .estimator.certificate import Certificate as Certificate
 from .estimator.estimate import Estimate as Estimate, Fidelity as Fidelity
 from .estimator.sweep import Sweep as Sweep
 from .files.export import save_table as save_table
@@ -40,6 +41,7 @@ from .support.errors import (
 )
 from .workflows.analyze import analyze as analyze
 from .workflows.jobs import cancel as cancel, collect as collect, status as status, submit as submit
+from .workflows.report import report as report
 from .workflows.run import (
     estimate_fidelity as estimate_fidelity,
     measure as measure,

@@ -14,6 +14,7 @@ from ghz_qiskit.support.errors import BackendError, InputError, NotFinishedError
 _COMMANDS = {
     "run:run": "Prepare a GHZ state, measure it and estimate its fidelity.",
     "analyze:analyze": "Estimate the fidelity from a run file, counts or a lab's table.",
+    "report:report": "Write a report that a referee can check, as one HTML file.",
     "circuit:circuit": "Write the preparation that a run would use, with its prediction.",
     "sweep:sweep": "Find how large a GHZ state a device can certify.",
     "budget:budget": "Find the shots needed for a precision or a certificate.",

@@ -48,9 +48,9 @@ class StateFlags:
         return target
 
 
-def show(result: Any, as_json: bool) -> None:
-    """Print a result as its own text, or as the JSON of its `to_dict()`."""
-    print(json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else result)
+def show(result: Any, as_json: bool, **more: Any) -> None:
+    """Print a result as its own text, or as the JSON of its `to_dict()` and any more keys."""
+    print(json.dumps(result.to_dict() | more, indent=2, allow_nan=False) if as_json else result)
 
 
 def check_distinct(*paths: PathLike | None) -> None:

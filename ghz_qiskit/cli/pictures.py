@@ -9,7 +9,6 @@ import ghz_qiskit as ghz
 from ghz_qiskit.cli.common import check_distinct
 from ghz_qiskit.estimator.estimate import Estimate
 
-
 _DRAWN_BY = {
     "plot_device": "plot_device",
     "plot_populations": "plot_populations",

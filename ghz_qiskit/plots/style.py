@@ -58,7 +58,7 @@ def interval_label(quantity: str, confidence: float) -> str:
 
 def literal(text: str) -> str:
     """A user's text, which Matplotlib must not read as mathematics."""
-    return text.replace("$", r"\$")
+    return display.printable(text).replace("$", r"\$")
 
 
 def check_picture_path(path: PathLike, *, force: bool) -> Path:

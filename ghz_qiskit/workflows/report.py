@@ -1,0 +1,96 @@
+"""From any data to a report."""
+
+import hashlib
+import os
+import shlex
+from collections.abc import Mapping
+from dataclasses import replace
+from inspect import signature
+from pathlib import Path
+from typing import Any
+
+from ghz_qiskit.estimator.certificate import Certificate, Story
+from ghz_qiskit.estimator.estimate import Estimate
+from ghz_qiskit.files.certifications import runs_in
+from ghz_qiskit.files.outputs import check_output, write_output
+from ghz_qiskit.plots.report.page import render
+from ghz_qiskit.protocol.target import Target
+from ghz_qiskit.support.errors import InputError, check_flags
+from ghz_qiskit.support.paths import PathLike, as_path
+from ghz_qiskit.support.writing import check_suffix
+from ghz_qiskit.workflows.analyze import analyze
+from ghz_qiskit.workflows.options import check_names
+
+
+def report(
+    data: Any, *, out: PathLike = "report.html", force: bool = False, **options: Any
+) -> Estimate:
+    """Analyse data, and write one HTML file that needs no network. Returns the estimate.
+
+    Args:
+        data: Whatever `analyze` takes, an `Estimate`, or a folder that `certify` wrote.
+        out: The file to write.
+        force: Whether `out` may be overwritten.
+        options: Those of `analyze`.
+    """
+    check_flags(force=force)
+    check_names(options, defaults := signature(analyze).parameters)
+    path = check_output(check_suffix(as_path(out, "out"), (".html", ".htm")), force=force)
+    options = {name: value for name, value in options.items() if value != defaults[name].default}
+    if isinstance(data, Certificate) and data.run is not None:
+        data = data.run
+    files = _files(data)
+    if len(files) == 1 and (runs := runs_in(files[0])):
+        data = files = runs[-1:]
+    result = data if isinstance(data, Estimate) and not options else analyze(data, **options)
+    story = result.record and Story.read(result.record.info)
+    if story and not isinstance(result, Certificate):
+        if result.confidence != story.step.confidence:
+            raise InputError(
+                "certify fixed this run's confidence beforehand. Leave out confidence."
+            )
+        result = Certificate.of(result, story, files[0] if files else None)
+    page = render(result, *_evidence(files, options))
+    with write_output(path, force=force) as stream:
+        stream.write(page)
+    return replace(result, report=path) if isinstance(result, Certificate) else result
+
+
+def _files(data: Any) -> list[Path]:
+    listed = data if isinstance(data, list | tuple) else [data]
+    named = all(isinstance(each, str | os.PathLike) for each in listed)
+    return [as_path(each, "data") for each in listed] if named else []
+
+
+def _evidence(files: list[Path], options: Mapping[str, Any]) -> tuple[dict[str, str], str | None]:
+    """Each file's hash, and the command. Names start at the data's folder, which stays private."""
+    if not files or not all(file.is_file() or file.is_dir() for file in files):
+        return {}, None
+    places = [Path(os.path.normpath(file.absolute())) for file in files]
+    home = os.path.commonpath([place.parent for place in places])
+    hashes = {}
+    for place in places:
+        for file in filter(Path.is_file, sorted(place.rglob("*")) if place.is_dir() else [place]):
+            with file.open("rb") as stream:
+                digest = hashlib.file_digest(stream, "sha256").hexdigest()
+            hashes[file.relative_to(home).as_posix()] = digest
+    names = (place.relative_to(home).as_posix() for place in places)
+    words = [f"./{name}" if name.startswith("-") else name for name in names]
+    return hashes, shlex.join(["ghz-qiskit", "analyze", *words, *_flags(options)])
+
+
+def _flags(options: Mapping[str, Any]) -> list[str]:
+    if isinstance(target := options.get("target"), Target):
+        own = {"target": target.bits, "sign": target.sign, "phase": target.phase}
+        options = own | dict(options) | {"target": target.bits}
+    flags = []
+    for name, value in options.items():
+        if name == "sign" and not isinstance(value, str):
+            value = "plus" if value > 0 else "minus"
+        elif name == "target" and not isinstance(value, str):
+            name = "qubits"
+        elif isinstance(value, Mapping):
+            value = [f"{pattern}={setting}" for pattern, setting in value.items()]
+        text = ",".join(map(str, value)) if isinstance(value, list | tuple) else value
+        flags.append(f"--{name.replace('_', '-')}" + f"={text}" * (value is not True))
+    return flags
