@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field, is_dataclass
 from functools import cached_property
 from typing import Any
 
-from ghz_qiskit.estimator.counts.table import Counts
+from ghz_qiskit.estimator.counts.table import Counts, Values
 from ghz_qiskit.estimator.diagnosis import Diagnosis, diagnose, worst_few
 from ghz_qiskit.estimator.intervals.quantity import Quantity
 from ghz_qiskit.estimator.provenance import Placement, how_made
@@ -82,8 +82,8 @@ class Estimate:
     """The mean fidelity of the copies that were not measured; `std_error` is its worst case."""
     record: Record | None = field(default=None, compare=False)
     """The shots themselves, where the data has them one by one."""
-    _counts: Counts | None = field(default=None, compare=False)
-    """Otherwise the outcomes by setting, in Qiskit's bit order, for the pictures."""
+    _counts: Counts | Values | None = field(default=None, compare=False)
+    """Otherwise the outcomes or values by setting, in Qiskit's bit order, for the pictures."""
     _no_verdict: str | None = None
     """Why this data proves no entanglement, whatever its limits."""
 
@@ -199,6 +199,8 @@ def _main_rows(result: Estimate) -> list[tuple[str, str]]:
 
 def _origin(result: Estimate) -> str:
     text = display.counted(result.shots, "shot")
+    if isinstance(result._counts, Values):
+        text = f"values from {text}" if result.shots else "values with their errors"
     extras = {"calibration": result.calibration_shots, "the phase": result.phase_shots}
     text += "".join(f" + {count:,} for {purpose}" for purpose, count in extras.items() if count)
     if result.backend:
@@ -263,11 +265,12 @@ def _aim(result: Estimate) -> str | None:
 
 
 def _in_brief(part: Fidelity, remark: str = "") -> str:
-    if part.fidelity is None or part.std_error is None:
+    if part == NO_FIDELITY:
         return "not determined"
-    digits = display.digits_for(part.std_error)
+    digits, value = display.digits_for(part.std_error), "a bound only"
+    if part.fidelity is not None and part.std_error is not None:
+        value = display.plus_minus(part.fidelity, part.std_error)
     return (
-        f"{display.plus_minus(part.fidelity, part.std_error)}{remark}, "
-        f"interval {display.span(part.interval, digits)}, "
+        f"{value}{remark}, interval {display.span(part.interval, digits)}, "
         f"lower bound {display.round_down(part.lower_bound, digits)}"
     )

@@ -1,12 +1,17 @@
 """The choice of the estimator that fits some counts."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 from ghz_qiskit.estimator.counts import drawn_settings
-from ghz_qiskit.estimator.counts.fixed_settings import analyze_apart
-from ghz_qiskit.estimator.counts.mislabelling import suspect_labels
-from ghz_qiskit.estimator.counts.table import Counts, Values
+from ghz_qiskit.estimator.counts.fixed_settings import Request, analyze_apart
+from ghz_qiskit.estimator.counts.mislabelling import suspect_labels, suspect_sign
+from ghz_qiskit.estimator.counts.scores import normal
+from ghz_qiskit.estimator.counts.table import Counts, Data, Values
+from ghz_qiskit.estimator.counts.units import suspect_unit
 from ghz_qiskit.estimator.estimate import Estimate
+from ghz_qiskit.estimator.intervals.quantity import Quantity
 from ghz_qiskit.estimator.records import analyze_record, analyze_tally
 from ghz_qiskit.protocol.protocols import PROTOCOLS, Kind
 from ghz_qiskit.protocol.target import Target
@@ -37,9 +42,75 @@ def analyze_counts(
 
     `for_kept` refuses data from which the copies that were not measured cannot be certified.
     """
+    stated = _stated_population(population, population_error)
+    request = Request(target, confidence, fit_phase, random_settings, mqc, stated)
     counts = counts.reversed() if reverse_bits else counts
-    hints = suspect_labels(counts, target, was_reversed=reverse_bits)
-    counts = replace(counts, warnings=(*hints, *counts.warnings))
+    if (mqc or stated) and (protocol or for_kept):
+        raise InputError("--mqc and --population do not go with --protocol or --total.")
+    hints = () if mqc else suspect_labels(counts, target, was_reversed=reverse_bits)
+    hinted = replace(counts, warnings=(*hints, *counts.warnings))
+    with _naming_unit(counts, request, angle_unit) as unit:
+        result = _analyze(hinted, request, protocol, for_kept)
+    warnings = (*unit, *result.warnings, *(() if hints else _beyond_limits(result)))
+    return replace(result, warnings=warnings, _counts=counts)
+
+
+def analyze_values(
+    values: Values,
+    target: Target,
+    confidence: float,
+    *,
+    fit_phase: bool = False,
+    random_settings: bool = False,
+    mqc: bool = False,
+    population: float | None = None,
+    population_error: float | None = None,
+    angle_unit: str = "rad",
+) -> Estimate:
+    """The estimate from expectation values or parities; for `mqc`, from all-zero shares."""
+    stated = _stated_population(population, population_error)
+    request = Request(target, confidence, fit_phase, random_settings, mqc, stated)
+    with _naming_unit(values, request, angle_unit) as hints:
+        result = analyze_apart(values, request)
+    hints += () if mqc else suspect_sign(values, target)
+    return replace(
+        result, warnings=(*hints, *result.warnings, *_beyond_limits(result)), _counts=values
+    )
+
+
+def _stated_population(value: float | None, error: float | None) -> Quantity | None:
+    if value is None and error is None:
+        return None
+    if value is None or error is None:
+        raise InputError("--population and --population-error go together. Give both.")
+    return normal(value, error**2)
+
+
+def _beyond_limits(result: Estimate) -> tuple[str, ...]:
+    if result.protocol or min(result.fidelity or 0.0, 1.0) <= result.interval[1] + 1e-9:
+        return ()
+    return (
+        "The estimate lies above the population, which no fidelity does, so quote the limits. Few "
+        "shots, a part of the settings, drift or a wrong label can each cause this.",
+    )
+
+
+@contextmanager
+def _naming_unit(data: Data, request: Request, unit: str) -> Iterator[tuple[str, ...]]:
+    """The warning that another unit fits the angles, which a refusal carries too."""
+    hints = suspect_unit(data, request.target, unit, mqc=request.mqc)
+    try:
+        yield hints
+    except InputError as error:
+        if hints:
+            raise InputError(f"{str(error).splitlines()[0]}\n{hints[0]}") from error
+        raise
+
+
+def _analyze(counts: Counts, request: Request, protocol: str | None, for_kept: bool) -> Estimate:
+    target, confidence, fit_phase = request.target, request.confidence, request.fit_phase
+    if request.mqc or request.population:
+        return analyze_apart(counts, request)
     numbered = counts.copies is not None
     if protocol is None and not (numbered and counts.planned):
         if for_kept:
@@ -47,7 +118,7 @@ def analyze_counts(
                 "kept copies need a fresh setting for each shot, drawn by a protocol. Give a "
                 "table with a copy column, or --protocol if one drew these, or leave out --total."
             )
-        return analyze_apart(counts, target, confidence, fit_phase=fit_phase)
+        return analyze_apart(counts, request)
 
     name = protocol or drawn_settings.guess_protocol(counts)
     record, rows = drawn_settings.as_record(counts, target, name, *[Kind.PHASE] * fit_phase)
@@ -62,7 +133,7 @@ def analyze_counts(
         reason = f"{PROTOCOLS[name].title} did not draw this data: {doubt}."
         if for_kept:
             raise InputError(f"{reason}\nKept copies cannot be certified; leave out --total.")
-        result = analyze_apart(counts, target, confidence, fit_phase=fit_phase)
+        result = analyze_apart(counts, request)
         note = f"{reason} So population and coherence are estimated apart."
         return replace(result, warnings=(*result.warnings, note))
 
@@ -80,7 +151,8 @@ def analyze_counts(
     )
     if not fit_phase:
         return result
-    fitted = analyze_apart(counts, target, confidence, fit_phase=True)
+    drawn = request.random_settings or not counts.total(~rows)
+    fitted = analyze_apart(counts, replace(request, random_settings=drawn))
     return replace(
         result,
         phase=fitted.phase,
@@ -89,19 +161,3 @@ def analyze_counts(
         phase_shots=fitted.phase_shots,
         warnings=fitted.warnings + (_SORTED,) * bool(in_blocks),
     )
-
-
-def analyze_values(
-    values: Values,
-    target: Target,
-    confidence: float,
-    *,
-    fit_phase: bool = False,
-    random_settings: bool = False,
-    mqc: bool = False,
-    population: float | None = None,
-    population_error: float | None = None,
-    angle_unit: str = "rad",
-) -> Estimate:
-    """The estimate from expectation values or parities."""
-    raise InputError("expectation values cannot be analysed yet.")

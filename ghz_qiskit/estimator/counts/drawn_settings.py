@@ -5,7 +5,6 @@ that were chosen otherwise. The tests look at the settings alone. Together they 
 most one true draw in 5,000, which then gets the estimator for counts.
 """
 
-import functools
 import math
 from dataclasses import replace
 
@@ -23,7 +22,6 @@ from ghz_qiskit.protocol.target import Target
 from ghz_qiskit.protocol.words import Flags, Floats, Words
 
 _SHARE_LEVEL, _LEVEL = 1e-4, 1e-5
-_PATTERN_LEVEL, _MAX_RANKED = 1e-3, 300
 _MANY_SETTINGS = 1 << 40
 """Any larger set counts as this large, which only makes the tests more lenient."""
 
@@ -107,25 +105,6 @@ def doubt_order(record: Record) -> str | None:
     if _at_least(int(np.sum(in_z[first] != in_z[second])), pairs, 1 - alike) < _LEVEL:
         return "Z and the other settings take turns"
     return None
-
-
-def look_random(masks: Words, width: int) -> bool:
-    """Whether the distinct X/Y strings among these could be a random sample of all of them."""
-    distinct = words.take(masks, np.unique(number_rows(masks), return_index=True)[1])
-    count, marked = len(distinct), words.column_sums(distinct, width)
-    lopsided = width * min(_two_sided(m, count, 0.5) for m in (marked.min(), marked.max()))
-    # Any one qubit follows from the others.
-    if min(lopsided, _two_sided(marked[1:].sum(), count * (width - 1), 0.5)) < _PATTERN_LEVEL:
-        return False
-    # Strings that are products of a few others agree on far more states than random ones do.
-    sample = np.random.default_rng(0).permutation(count)[:_MAX_RANKED]
-    rows = [int.from_bytes(row.tobytes()) for row in words.to_bytes(distinct[sample], width)]
-    basis: list[int] = []
-    for row in rows[1:]:
-        if reduced := functools.reduce(lambda a, b: min(a, a ^ b), basis, row ^ rows[0]):
-            basis.append(reduced)
-    shortfall = (len(rows) - 1 - len(basis)) * (width - 1 - len(basis))
-    return 4 * 0.5**shortfall >= _PATTERN_LEVEL
 
 
 def _labels(plan: Plan) -> Words:

@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ghz_qiskit.estimator.counts.table import Counts, number_rows
+from ghz_qiskit.estimator.counts.scores import Scores
+from ghz_qiskit.estimator.counts.table import Counts, Data, Values, number_rows, wrong_patterns
 from ghz_qiskit.protocol import scoring, words
 from ghz_qiskit.protocol.protocols import EQUATOR_KINDS, Z_KINDS, Kind
 from ghz_qiskit.protocol.record import Record
 from ghz_qiskit.protocol.target import Target
+from ghz_qiskit.protocol.words import Floats
 
 _SIGMAS, _FACTOR = 5, 1.3
 _ENOUGH_SHOTS = 10_000
@@ -54,9 +56,7 @@ def suspect_labels(counts: Counts, target: Target, *, was_reversed: bool | None)
         counts[counts.rows(*Z_KINDS)],
         counts[counts.rows(Kind.XY, Kind.PHASE, Kind.ANGLE)],
     )
-    kinds = [equator.kinds == Kind.XY, equator.kinds == Kind.PHASE]
-    waves = np.cos(np.nan_to_num(equator.angles) * target.num_qubits - target.phase)
-    expected = np.select(kinds, [math.cos(target.phase), math.sin(target.phase)], waves)
+    expected = _ideal_parities(equator, target)
     z_shots, weight = max(in_z.shots.sum(), 1), max(equator.shots @ expected**2, 1)
 
     def weigh(bits: str, reverse: bool) -> _Candidate:
@@ -69,9 +69,8 @@ def suspect_labels(counts: Counts, target: Target, *, was_reversed: bool | None)
         )
         parities = 1 - 2.0 * scoring.xy_errors(Target(bits, target.sign), equator.z, equator.bits)
         coherence = equator.shots @ (expected * parities) / weight
-        return _Candidate(
-            bits, reverse, float(in_z.shots @ (1 - failed)) / z_shots, float(coherence)
-        )
+        population = in_z.shots @ (1 - failed) / z_shots if len(failed) else abs(coherence)
+        return _Candidate(bits, reverse, float(population), float(coherence))
 
     own, common = weigh(target.bits, False), _commonest(in_z, target)
     if own.population < 0.5 and _looks_like_z(equator, target):
@@ -81,7 +80,7 @@ def suspect_labels(counts: Counts, target: Target, *, was_reversed: bool | None)
         )
     if 0.2 < own.population < 0.6 and (idle := _idle_bits(equator, in_z)):
         return idle
-    best, noise = own, math.sqrt(1 / weight + 1 / z_shots / 4)
+    best, noise = own, math.sqrt(1 / weight + bool(len(in_z.shots)) / z_shots / 4)
     # The smaller change comes first, and a larger one has to fit clearly better.
     for other in (weigh(target.bits, True), weigh(common, False), weigh(common[::-1], True)):
         if other.fidelity > best.fidelity + noise and not (other.reverse and was_reversed is None):
@@ -103,16 +102,32 @@ def suspect_labels(counts: Counts, target: Target, *, was_reversed: bool | None)
     )
 
 
+def suspect_sign(values: Values, target: Target) -> tuple[str, ...]:
+    """A warning if the values on the equator mostly have the other sign than the target's."""
+    equator = values[values.rows(Kind.XY, Kind.PHASE, Kind.ANGLE)]
+    expected = _ideal_parities(equator, target)
+    if expected @ expected < 0.5:
+        return ()
+    coherence = Scores.of(equator, target).weighted(expected / (expected @ expected))
+    if coherence.value > -0.1 - _SIGMAS * math.sqrt(coherence.variance):
+        return ()
+    other = "minus" if target.sign > 0 else "plus"
+    return (f"The values fit --sign {other} far better. This result is for the data as given.",)
+
+
+def _ideal_parities(equator: Data, target: Target) -> Floats:
+    """What the target gives in each row, once `Scores` has signed it."""
+    kinds = [equator.kinds == Kind.XY, equator.kinds == Kind.PHASE]
+    waves = np.cos(np.nan_to_num(equator.angles) * target.num_qubits - target.phase)
+    return np.select(kinds, [math.cos(target.phase), math.sin(target.phase)], waves)
+
+
 def _commonest(in_z: Counts, target: Target) -> str:
     """The string that, with its complement, Z gave most often."""
     if not len(in_z.shots):
         return target.bits
-    width = in_z.num_qubits
-    highest = (in_z.bits[:, -1] >> np.uint64((width - 1) % 64)).astype(np.bool_)
-    folded = in_z.bits ^ (words.spread(highest) & words.ones(width))
-    numbers = number_rows(folded)
-    row = int(np.argmax(numbers == np.bincount(numbers, in_z.shots).argmax()))
-    return words.spell(words.unpack(folded[row : row + 1], width), "01")[0]
+    commonest = wrong_patterns(in_z, "0" * in_z.num_qubits)[0][:1]
+    return words.spell(words.unpack(commonest, in_z.num_qubits), "01")[0]
 
 
 def _looks_like_z(equator: Counts, target: Target) -> bool:

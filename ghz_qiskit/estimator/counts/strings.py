@@ -1,165 +1,100 @@
-"""The coherence from a set of X/Y strings or of angles k pi/L, each with its own shots."""
+"""The coherence from X/Y strings: even numbers of Ys show the phase's cosine, odd ones its sine."""
 
-import enum
 import math
-from collections.abc import Callable
-from typing import NamedTuple
-
-import numpy as np
 
 from ghz_qiskit.estimator import phase
-from ghz_qiskit.estimator.counts.drawn_settings import look_random
-from ghz_qiskit.estimator.counts.table import Counts, number_rows
-from ghz_qiskit.estimator.intervals import blocks
-from ghz_qiskit.estimator.intervals.quantity import Quantity, mean_parity
+from ghz_qiskit.estimator.counts.reading import Fitted, Parity, Reach, Reading
+from ghz_qiskit.estimator.counts.sampling import RANDOM_SETTINGS, Draw
+from ghz_qiskit.estimator.counts.scores import Scores, by_string, dealer, exactly
+from ghz_qiskit.estimator.counts.table import Data
 from ghz_qiskit.protocol.protocols import Kind
 from ghz_qiskit.protocol.target import Target
-from ghz_qiskit.protocol.words import Flags, Floats, Integers
+from ghz_qiskit.protocol.words import Words
 from ghz_qiskit.support.errors import InputError
 
 _NEGLIGIBLE = 1e-5
-_MAX_HYPERGEOMETRIC = 10**9
+_CHOSEN = (
+    "These are not all of the X/Y strings, and a state can pass some and fail the rest, so the "
+    "limits and the verdict allow for the worst case. If you drew them uniformly at random, "
+    "--random-settings narrows the limits."
+)
 
 
-class Reach(enum.IntEnum):
-    """How much of the coherence some settings show."""
-
-    BOUND = 0
-    PART = 1
-    WHOLE = 2
+def quadratures(target: Target) -> dict[Kind, float]:
+    """The kinds of string that the coherence at the target's phase needs, with their weights."""
+    weights = {Kind.XY: math.cos(target.phase), Kind.PHASE: math.sin(target.phase)}
+    return {kind: weight for kind, weight in weights.items() if abs(weight) > _NEGLIGIBLE}
 
 
-class Reading(NamedTuple):
-    """The coherence at the target's phase. For a `BOUND`, the parity of the one setting."""
-
-    coherence: Quantity
-    reach: Reach
-    used: Flags
-    method: str
-    fit: Callable[[], tuple[phase.PhaseFit, Flags]]
-    """Fits the phase and names the rows used, or raises an `InputError`."""
-    assumptions: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
-
-
-class Scores(NamedTuple):
-    """The errors and the shots of each setting."""
-
-    errors: Floats
-    shots: Floats
-
-    def take(self, settings: Flags | Integers) -> "Scores":
-        """The chosen settings."""
-        return Scores(self.errors[settings], self.shots[settings])
-
-    def halves(self, rng: np.random.Generator) -> tuple["Scores", "Scores"]:
-        """Each setting's shots dealt at random into two independent halves."""
-        errors, shots = (part.astype(np.int64) for part in self)
-        large = shots >= _MAX_HYPERGEOMETRIC
-        sizes = (shots + rng.integers(0, 2, len(shots))) // 2
-        dealt = rng.hypergeometric(errors * ~large, (shots - errors) * ~large, sizes * ~large)
-        # Beyond NumPy's range a coin for each shot serves as well.
-        dealt[large] = rng.binomial(errors[large], 0.5)
-        sizes[large] = dealt[large] + rng.binomial((shots - errors)[large], 0.5)
-        first = Scores(dealt.astype(np.float64), sizes.astype(np.float64))
-        return first, Scores(self.errors - first.errors, self.shots - first.shots)
-
-
-def score(settings: Integers, errors: Flags, shots: Floats) -> Scores:
-    """Add up the rows of each setting that has any."""
-    totals = Scores(*(np.bincount(settings, w).astype(np.float64) for w in (shots * errors, shots)))
-    return totals.take(totals.shots > 0)
-
-
-def read_set(scores: Scores, size: int, population: Quantity) -> tuple[Quantity, Reach]:
-    """The mean parity of a set of `size` settings, of which these were measured."""
-    if len(scores.shots) == size:
-        return 1 + -2 * blocks.complete_rate(*scores), Reach.WHOLE
-    if len(scores.shots) == 1:
-        return mean_parity(float(scores.errors[0]), float(scores.shots[0])), Reach.BOUND
-    return 1 + -2 * blocks.sampled_rate(*scores, population), Reach.PART
-
-
-def describe_set(reach: Reach, count: int, name: str) -> tuple[str, tuple[str, ...]]:
-    """The method for `count` settings of a set called `name`, and what it assumes."""
-    if reach == Reach.WHOLE:
-        return f"all {count:,} {name} at equal weight", ()
-    if reach == Reach.BOUND:
-        return f"one of the {name}", ()
-    method = f"a sample of {count:,} {name}, with the variance between them"
-    return method, (f"The {name} were chosen at random, or are as typical as if they had been.",)
-
-
-def read_strings(counts: Counts, target: Target, population: Quantity) -> Reading:
-    """Strings with an even number of Ys measure the cosine of the phase, the others its sine."""
-    size, errors = 1 << (target.num_qubits - 1), counts.errors(target)
-    rows = [counts.rows(Kind.XY), counts.rows(Kind.PHASE)]
-    sets = [score(number_rows(counts.z[r]), errors[r], counts.shots[r]) for r in rows]
-    weights = math.cos(target.phase), math.sin(target.phase)
-    needed = [i for i in (0, 1) if abs(weights[i]) > _NEGLIGIBLE]
-    for i in needed:
-        if len(sets[i].shots) < len(needed):
+def read_strings(data: Data, target: Target, draw: Draw | None) -> Reading:
+    """Every string at equal weight. `draw` is None unless they were drawn at random."""
+    needed, size = quadratures(target), 1 << (target.num_qubits - 1)
+    for kind in needed:
+        if not data.rows(kind).any():
+            which, other = ("odd", "0") if kind == Kind.PHASE else ("even", "1.5707963")
             raise InputError(
-                f"the coherence at phase {target.phase:g} needs X/Y strings with an "
-                f"{('even', 'odd')[i]} number of Ys, and the data has {len(sets[i].shots)}. "
-                "Measure two or more, or give another phase."
+                f"the coherence at phase {target.phase:g} needs X/Y strings with an {which} number "
+                f"of Ys, and the data has none. Its strings suit --phase {other}."
             )
-    parts = [read_set(sets[i], size, population) for i in needed]
-    terms = [weights[i] * part for i, (part, _) in zip(needed, parts, strict=True)]
-    reach = min(reach for _, reach in parts)
-    count = sum(len(sets[i].shots) for i in needed)
-    method, assumptions = describe_set(reach, count, "X/Y strings")
-    patterned = [
-        1 < len(part.shots) < size and not look_random(counts.z[r], target.num_qubits)
-        for part, r in zip(sets, rows, strict=True)
-    ]
-    coherence, warnings = sum(terms[1:], terms[0]), list[str]()
-    if leak := sum(abs(weights[i]) for i in needed if patterned[i]):
-        coherence, assumptions = blocks.allow_for(coherence, leak, population), ()
-        warnings.append(
-            "These X/Y strings follow a pattern, so they need not be typical of all. The interval "
-            "allows for the worst case; strings drawn at random would narrow it."
+    sets = {kind: by_string(data[data.rows(kind)], target) for kind in needed}
+    parts = [(weight, _read_set(*sets[kind], size, draw)) for kind, weight in needed.items()]
+    zero, counts = exactly(0.0), [len(scores) for scores, _ in sets.values()]
+    parity = Parity(
+        sum((weight * part.mean for weight, part in parts), zero),
+        # A pattern's own coherence is shared between its cosine and its sine.
+        math.hypot(*(weight * part.leak for weight, part in parts)),
+    )
+    used = data.rows(*needed)
+
+    def fit(salt: float) -> Fitted:
+        return _fit(data, target, draw, salt)
+
+    if min(counts) == size:
+        method = f"all {sum(counts):,} X/Y strings at equal weight"
+        return Reading(parity, Reach.WHOLE, used, method, fit)
+    if min(counts) == 1:
+        method = "one of the X/Y strings" if len(counts) == 1 else f"{sum(counts):,} X/Y strings"
+        return Reading(parity, Reach.ONE_SETTING, used, method, fit)
+    if draw is None:
+        method = f"{sum(counts):,} of the X/Y strings, with limits for the worst case"
+        return Reading(parity, Reach.PART, used, method, fit, warnings=(_CHOSEN,))
+    if draw.patterns:
+        terms = (weight * (part.sampled or part.mean) for weight, part in parts)
+        parity = parity._replace(sampled=sum(terms, zero))
+    method = f"a random sample of {sum(counts):,} X/Y strings, allowing for the luck of the draw"
+    return Reading(parity, Reach.PART, used, method, fit, (RANDOM_SETTINGS,))
+
+
+def _read_set(scores: Scores, masks: Words, size: int, draw: Draw | None) -> Parity:
+    sampled = None
+    if draw and draw.patterns and 1 < len(scores) < size:
+        sampled = draw.patterns.sample_strings(scores, masks)
+    return Parity(scores.mean(), _leak(len(scores), size, draw), sampled)
+
+
+def _leak(count: int, size: int, draw: Draw | None) -> float:
+    return 0.0 if count == size else draw.leak(count) if draw else 1.0
+
+
+def _fit(data: Data, target: Target, draw: Draw | None, salt: float) -> Fitted:
+    rows, size = [data.rows(Kind.XY), data.rows(Kind.PHASE)], 1 << (target.num_qubits - 1)
+    sets = [by_string(data[kind], target)[0] for kind in rows if kind.any()]
+    rng = dealer(salt, *sets)
+    halves = [[half[half.shots > 0] for half in scores.halves(rng)] for scores in sets]
+    counts = [len(half) for pair in halves for half in pair]
+    if len(sets) < 2 or not min(counts):
+        raise InputError(
+            "fitting the phase needs several shots of X/Y strings with even and with odd numbers "
+            "of Ys, or a scan of angles. Leave out --fit-phase."
         )
 
-    def fit() -> tuple[phase.PhaseFit, Flags]:
-        found = _fit_strings(sets, size, target, population)
-        if any(patterned):
-            leak = math.sqrt(sum(patterned))
-            found = found._replace(coherence=blocks.allow_for(found.coherence, leak, population))
-        return found, rows[0] | rows[1]
+    def coherence(cosine: Scores, sine: Scores) -> phase.Coherence:
+        at_phase = phase.from_quadratures(cosine.mean(), sine.mean())
+        return lambda shift: at_phase(target.phase + shift)
 
-    return Reading(
-        coherence,
-        reach,
-        np.logical_or.reduce([rows[i] for i in needed]),
-        method,
-        fit,
-        assumptions,
-        tuple(warnings),
-    )
-
-
-def _fit_strings(
-    sets: list[Scores], size: int, target: Target, population: Quantity
-) -> phase.PhaseFit:
-    rng = np.random.default_rng(0)
-
-    def with_halves(scores: Scores) -> list[Quantity]:
-        count = len(scores.shots)
-        if count == size and scores.shots.min() > 1:
-            halves = scores.halves(rng)
-        elif count >= 4:
-            # Halves that shared their settings would share the luck of that sample.
-            first = rng.permutation(count) < count // 2
-            halves = scores.take(first), scores.take(~first)
-        else:
-            raise InputError(
-                "fitting the phase needs X/Y strings with even and with odd numbers of Ys (all, "
-                "or four or more of each), or a scan of angles. Leave out --fit-phase."
-            )
-        return [read_set(part, size, population)[0] for part in (scores, *halves)]
-
-    def coherence(cosine: Quantity, sine: Quantity) -> phase.Coherence:
-        return lambda shift: phase.from_quadratures(cosine, sine)(target.phase + shift)
-
-    return phase.fit_phase(*map(coherence, *map(with_halves, sets)))
+    fit = phase.fit_phase(coherence(*sets), *map(coherence, *halves))
+    parity = Parity(fit.coherence, _leak(min(counts), size, draw))
+    if parity.leak and draw and draw.patterns:
+        luck = draw.patterns.luck_of_strings(min(counts))
+        parity = parity._replace(sampled=fit.coherence + luck)
+    return Fitted(fit, parity, rows[0] | rows[1])

@@ -7,11 +7,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from ghz_qiskit.protocol import scoring, words
+from ghz_qiskit.protocol import words
 from ghz_qiskit.protocol.plan import arrays_of
 from ghz_qiskit.protocol.protocols import Kind
-from ghz_qiskit.protocol.target import Target
 from ghz_qiskit.protocol.words import Bytes, Flags, Floats, Integers, Words
+from ghz_qiskit.support import display
 
 UNUSABLE = 255
 """The kind of a setting that says nothing about a GHZ fidelity, such as XZY."""
@@ -28,6 +28,8 @@ class Table:
     """The qubits on which the setting is Z or Y."""
     angles: Floats
     """In radians. NaN for a Pauli string, and infinite for a calibration shot."""
+    shots: Floats
+    """NaN where a value does not say."""
     warnings: tuple[str, ...] = ()
     """What the reader passed over."""
 
@@ -41,15 +43,25 @@ class Table:
     def kinds(self) -> Bytes:
         """A `Kind` for each row, or `UNUSABLE`."""
         across, odd = words.weight(self.x), words.parity(self.z)
+        # A value of Z on every qubit is a parity like any other: only bits give the population.
+        has_bits = isinstance(self, Counts)
         rules = {
             Kind.CALIBRATION: np.isinf(self.angles),
             Kind.ANGLE: np.isfinite(self.angles),
             Kind.PHASE: (across == self.num_qubits) & odd,
             Kind.XY: across == self.num_qubits,
-            Kind.Z: (across == 0) & (words.weight(self.z) == self.num_qubits),
+            Kind.Z: (across == 0) & (words.weight(self.z) == self.num_qubits) & has_bits,
             Kind.Z_PARITY: (across == 0) & ~odd,
         }
         return np.select(list(rules.values()), list(map(int, rules)), UNUSABLE).astype(np.uint8)
+
+    def rows(self, *kinds: Kind) -> Flags:
+        """Which rows have a setting of one of these kinds."""
+        return np.isin(self.kinds, kinds)
+
+    def total(self, rows: Flags) -> int:
+        """The shots in these rows, as far as they are known."""
+        return int(np.nansum(self.shots[rows]))
 
     def number_settings(self) -> Integers:
         """Numbers from 0 that are equal for the rows of one setting."""
@@ -71,8 +83,16 @@ class Values(Table):
     values: Floats
     errors: Floats
     """Standard errors; NaN where the row has none."""
-    shots: Floats
-    """NaN where the row does not say."""
+
+    def omissions(self, used: Flags) -> tuple[str, ...]:
+        """The reader's warnings, and one for the values that an estimate leaves out."""
+        identity = self.rows(Kind.Z_PARITY) & ~words.any_set(self.z)
+        rest = self[~used & ~identity]
+        if not len(rest.values):
+            return self.warnings
+        count = display.counted(len(rest.values), "value")
+        unused = f"Left out {count} of no use to this estimate, such as that of {rest.label()}."
+        return (*self.warnings, unused)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -80,7 +100,6 @@ class Counts(Table):
     """Rows of a setting, an outcome and the number of shots that gave it."""
 
     bits: Words
-    shots: Floats
     measured: Flags
     ordered: bool = False
     """Whether the rows are single shots in the order of measurement."""
@@ -95,16 +114,7 @@ class Counts(Table):
 
     def rows(self, *kinds: Kind) -> Flags:
         """Which rows have an outcome in a setting of one of these kinds."""
-        return np.isin(self.kinds, kinds) & self.measured & (self.shots > 0)
-
-    def total(self, rows: Flags) -> int:
-        """The shots in these rows."""
-        return int(self.shots[rows].sum())
-
-    def errors(self, target: Target) -> Flags:
-        """As `Record.errors`. At an angle: whether the parity differs from the target's sign."""
-        in_z = scoring.z_errors(target, self.bits)
-        return np.where(self.kinds == Kind.Z, in_z, scoring.xy_errors(target, self.z, self.bits))
+        return super().rows(*kinds) & self.measured & (self.shots > 0)
 
     def reversed(self) -> Self:
         """The same with each outcome read from its other end."""
@@ -123,6 +133,9 @@ class Counts(Table):
                 f"setting{'s' * (count > 1)} of no use to this estimate, such as {rest.label()}."
             )
         return tuple(warnings)
+
+
+Data = Counts | Values
 
 
 def lost_warning(lost: int, shots: int) -> str:
@@ -153,3 +166,17 @@ def nearest_steps(angles: Floats, num_qubits: int, phase: float) -> tuple[Intege
     steps = np.rint(exact)
     close = np.abs(exact - steps) * np.pi / num_qubits <= angle_tolerance(num_qubits)
     return steps.astype(np.int64) % (2 * num_qubits), close
+
+
+def wrong_patterns(in_z: Counts, bits: str) -> tuple[Words, Floats]:
+    """How the outcomes differ from these bits, with the shots of each way, commonest first.
+
+    A pattern and its complement count as one, which leaves the highest qubit alone.
+    """
+    width, wrong = in_z.num_qubits, in_z.bits ^ words.from_string(bits)
+    highest = (wrong[:, -1] >> np.uint64((width - 1) % 64)).astype(np.bool_)
+    wrong ^= words.spread(highest) & words.ones(width)
+    numbers = number_rows(wrong)
+    shots = np.bincount(numbers, in_z.shots).astype(np.float64)
+    order = np.argsort(-shots, kind="stable")
+    return words.take(wrong, np.unique(numbers, return_index=True)[1][order]), shots[order]
