@@ -47,11 +47,12 @@ def analyze_counts(
     counts = counts.reversed() if reverse_bits else counts
     if (mqc or stated) and (protocol or for_kept):
         raise InputError("--mqc and --population do not go with --protocol or --total.")
-    hints = () if mqc else suspect_labels(counts, target, was_reversed=reverse_bits)
-    hinted = replace(counts, warnings=(*hints, *counts.warnings))
-    with _naming_unit(counts, request, angle_unit) as unit:
+    with _naming_unit(counts, request, angle_unit) as hints:
+        if not (hints or mqc):
+            hints = suspect_labels(counts, target, was_reversed=reverse_bits)
+        hinted = replace(counts, warnings=(*hints, *counts.warnings))
         result = _analyze(hinted, request, protocol, for_kept)
-    warnings = (*unit, *result.warnings, *(() if hints else _beyond_limits(result)))
+    warnings = result.warnings if hints else (*result.warnings, *_beyond_limits(result))
     return replace(result, warnings=warnings, _counts=counts)
 
 
@@ -72,7 +73,8 @@ def analyze_values(
     request = Request(target, confidence, fit_phase, random_settings, mqc, stated)
     with _naming_unit(values, request, angle_unit) as hints:
         result = analyze_apart(values, request)
-    hints += () if mqc else suspect_sign(values, target)
+    if not (hints or mqc):
+        hints = suspect_sign(values, target)
     return replace(
         result, warnings=(*hints, *result.warnings, *_beyond_limits(result)), _counts=values
     )

@@ -167,7 +167,7 @@ def test_half_of_the_data_is_refused():
     with pytest.raises(ghz.InputError, match="population is not a fidelity"):
         ghz.analyze({"ZZZ": {"000": 5, "111": 5}, "ZXZ": {"010": 3}})
     with pytest.raises(ghz.InputError, match="no shot has Z"):
-        ghz.analyze({"XX": {"00": 5}, "YY": {"01": 5}})
+        ghz.analyze({"XXX": {"000": 5}, "XYY": {"001": 5}})
     with pytest.raises(ghz.InputError, match="odd number of Ys"):
         ghz.analyze({"Z": {"00": 5}, "XX": {"00": 5}, "YY": {"01": 5}}, phase=0.3)
 
