@@ -89,14 +89,14 @@ def analyze_apart(data: Data, request: Request) -> Estimate:
         shots=data.total(used),
         protocol=None,
         confidence=request.confidence,
-        population=population and population.value,
+        population=population.value if population else None,
         coherence=coherence,
         method=method,
         assumptions=(
             *assumptions.of_measurement(None),
             _NO_DRIFT,
             *[_VOUCHED_FOR] * (stated or request.population is not None),
-            *[_SHARED_SHOTS] * (stated and np.count_nonzero(data.rows(Kind.Z_PARITY) & used) > 1),
+            *[_SHARED_SHOTS] * (stated and int(np.sum(data.rows(Kind.Z_PARITY) & used)) > 1),
             *(reading.assumptions if reading else ()),
         ),
         warnings=(

@@ -57,7 +57,7 @@ def suspect_labels(counts: Counts, target: Target, *, was_reversed: bool | None)
         counts[counts.rows(Kind.XY, Kind.PHASE, Kind.ANGLE)],
     )
     expected = _ideal_parities(equator, target)
-    z_shots, weight = max(in_z.shots.sum(), 1), max(equator.shots @ expected**2, 1)
+    z_shots, weight = max(float(in_z.shots.sum()), 1), max(float(equator.shots @ expected**2), 1)
 
     def weigh(bits: str, reverse: bool) -> _Candidate:
         seen = in_z.reversed() if reverse else in_z

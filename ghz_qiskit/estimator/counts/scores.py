@@ -123,8 +123,8 @@ class Scores:
         # Beyond NumPy's range a coin for each shot serves as well.
         dealt[large] = rng.binomial(errors[large], 0.5)
         sizes[large] = dealt[large] + rng.binomial((shots - errors)[large], 0.5)
-        first = replace(self, errors=1.0 * dealt, shots=1.0 * sizes)
-        return first, replace(self, errors=1.0 * (errors - dealt), shots=1.0 * (shots - sizes))
+        first, second = np.array([[dealt, sizes], [errors - dealt, shots - sizes]], np.float64)
+        return type(self)(*first), type(self)(*second)
 
     def _as_stated(self, weights: Floats, counted: Quantity | None) -> Quantity:
         """The sum with the stated errors, and limits no narrower than its shots allow."""
