@@ -26,6 +26,8 @@ class Cost:
     executions: int
     estimated_seconds: float | None = None
     """None for a Sampler, whose price is its provider's."""
+    most_seconds: int | None = None
+    """The top of the range, which allows for loading each circuit's angles."""
     max_seconds: int | None = None
     """The sum of the jobs' `max_execution_time`."""
     notes: tuple[str, ...] = ()
@@ -49,6 +51,8 @@ def cost_rows(costs: Sequence[Cost]) -> display.Rows:
         qubits += f", on {_listed(used[:data])}"
         qubits += f"; checks on {_listed(used[data:])}" if used[data:] else ""
     seconds = math.ceil(sum(cost.estimated_seconds or 0 for cost in costs))
+    top = sum(cost.most_seconds or 0 for cost in costs)
+    span = f"about {seconds:,} s" + f" to {top:,} s" * (top > seconds)
     cap = sum(cost.max_seconds or 0 for cost in costs)
     return [
         ("Device", _listed(cost.device for cost in costs)),
@@ -56,7 +60,7 @@ def cost_rows(costs: Sequence[Cost]) -> display.Rows:
         ("Qubits", qubits),
         ("Circuits", f"{sum(cost.circuits for cost in costs):,}"),
         ("Executions", f"{sum(c.executions for c in costs):,} in {display.counted(jobs, 'job')}"),
-        *[("QPU time", f"about {seconds:,} s, capped at {cap:,} s")] * bool(cap),
+        *[("QPU time", f"{span}, capped at {cap:,} s")] * bool(cap),
         *(("Note", note) for note in dict.fromkeys(n for cost in costs for n in cost.notes)),
     ]
 
@@ -66,19 +70,22 @@ def confirm(costs: Sequence[Cost | None], *, yes: bool) -> None:
     due = [cost for cost in costs if cost and cost.jobs and cost.instance is not None]
     if not due:
         return
-    print(display.fields_as_text("About to submit", cost_rows(due)), file=sys.stderr, flush=True)
-    if yes:
-        return
-    answer = _ask("Spend this QPU time? [y/N] ")
-    if answer is None:
+    if (agreed := offer(due, yes=yes)) is None:
         circuits, shots = sum(c.circuits for c in due), sum(c.executions for c in due)
         raise InputError(
             f"Nothing was submitted, since nobody is there to confirm the cost of {shots:,} shots "
             f"in {circuits:,} circuits, which shots_per_setting can make fewer. "
             "To accept it, pass --yes (in Python, yes=True)."
         )
-    if answer.strip().lower() not in ("y", "yes"):
+    if not agreed:
         raise InputError("Nothing was submitted. To accept the cost, answer y.")
+
+
+def offer(costs: Sequence[Cost], *, yes: bool = False) -> bool | None:
+    """Show these costs, and return whether the user agrees, or None if nobody is there."""
+    print(display.fields_as_text("About to submit", cost_rows(costs)), file=sys.stderr, flush=True)
+    answer = "y" if yes else _ask("Spend this QPU time? [y/N] ")
+    return None if answer is None else answer.strip().lower() in ("y", "yes")
 
 
 def _ask(question: str) -> str | None:

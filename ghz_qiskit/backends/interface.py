@@ -22,6 +22,10 @@ class Experiment:
     info: dict[str, Any]
     seed: int
     """Decides the bits of a simulator."""
+    budget: float | None = None
+    """Seconds of QPU time that the caps of all its jobs must fit in, or else it is refused."""
+    waits: bool = True
+    """Whether the caller stays for the result, so that a small job can go first."""
 
 
 class Run:
@@ -39,6 +43,15 @@ class Run:
     def closed(self) -> bool:
         """Whether it has nothing more to give, and nothing left to charge for."""
         return self.record.measured is None
+
+    @property
+    def replaceable(self) -> bool:
+        """Whether `force` starts it afresh: it has ended, or none of it was ever accepted."""
+        return self.closed
+
+    def spent(self) -> float:
+        """No fewer seconds than its sent jobs have been charged, or still can be."""
+        return 0.0
 
     def cost(self) -> Cost | None:
         """What `send` would spend, unless that is free."""

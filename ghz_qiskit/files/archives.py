@@ -22,7 +22,7 @@ DAMAGE = (
 )
 """What reading a damaged archive can raise."""
 # A missing job is looked for again each time: another account may be able to see it.
-CLOSED = ("collected", "failed", "cancelled")
+CLOSED = ("collected", "empty", "failed", "cancelled")
 _MAX_HEADER_BYTES = 64 << 20
 
 
@@ -68,7 +68,8 @@ def check_no_open_jobs(file: Path) -> None:
     except DAMAGE:  # What is not a run file holds no jobs.
         return
     try:
-        closed = all(is_closed(job["state"], job.get("duplicates", {}).values()) for job in jobs)
+        sent = [job for job in jobs if job["state"] != "unsent"]
+        closed = all(is_closed(job["state"], job.get("duplicates", {}).values()) for job in sent)
     except DAMAGE:
         closed = False
     if not closed:

@@ -45,10 +45,13 @@ def draft_run(
     force: bool = False,
     plan: Plan | None = None,
     resumable: bool = False,
+    budget: float | None = None,
+    waits: bool = True,
 ) -> Draft:
     """Compile, and draw a plan unless one is given; or pick up the same run from `out`.
 
     A run that is sent as jobs can always be resumed, and any other if it is `resumable`.
+    `budget` and `waits` go into a new run's `Experiment`.
     """
     backend.check(options.engine, options.shots_per_setting)
     path = None if out is None else as_path(out, "out")
@@ -64,7 +67,7 @@ def draft_run(
     if (run := stored) is None:
         made = design(target, options, backend.model(target.num_qubits), plan)
         noted = {} if request is None else {"request": request}
-        run = backend.open(replace(made, info=made.info | noted), path)
+        run = backend.open(replace(made, info=made.info | noted, budget=budget, waits=waits), path)
     return Draft(
         run=run,
         backend=backend,
@@ -111,7 +114,7 @@ def _stored(
 ) -> Run | None:
     """The run to resume, or None if a new one may be written. `force` repeats a finished one."""
     record = None if request is None else find_run(path, request, seed, force=force)
-    if record is not None and not ((run := backend.reopen(record, path)).closed and force):
+    if record is not None and not ((run := backend.reopen(record, path)).replaceable and force):
         return run
     check_run_path(path, force=force)
     return None

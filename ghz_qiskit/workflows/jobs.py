@@ -45,8 +45,14 @@ def submit(
         raise InputError("Name the run file, such as --out run.npz (in Python, out='run.npz').")
     state, options = Options.with_target(target, **given)
     backend = resolve_backend(options.backend, options.config)
-    draft = draft_run(state, options, backend, out=out, force=force, resumable=True)
-    cost = draft.run.quote()
+    draft = draft_run(state, options, backend, out=out, force=force, resumable=True, waits=False)
+    # A simulation's file does not keep what the real device would have cost.
+    quoted = (
+        draft
+        if draft.is_new or backend.sends_jobs
+        else draft_run(state, options, backend, waits=False)
+    )
+    cost = quoted.run.quote()
     if not dry_run:
         assert draft.path is not None
         confirm([cost], yes=yes)

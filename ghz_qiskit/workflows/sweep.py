@@ -213,7 +213,7 @@ def _draft(task: _Task, path: Path | None) -> Draft:
     if path is not None:
         folder = make_folder(Path(f"{path}.runs"))
         file = folder / f"{re.sub(r'[^A-Za-z0-9_]', '-', task.name)}-{task.qubits}.npz"
-    return draft_run(Target(task.qubits), task.options, task.backend, out=file)
+    return draft_run(Target(task.qubits), task.options, task.backend, out=file, waits=False)
 
 
 def _collect(task: _Task, run: Run) -> SweepPoint:

@@ -1,11 +1,12 @@
 """Reaching a device: by name, by profile, or through the user's own objects."""
 
 import contextlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from qiskit.providers.exceptions import QiskitBackendNotFoundError
-from qiskit_ibm_runtime import IBMBackend, QiskitRuntimeService, Session
+from qiskit_ibm_runtime import Batch, IBMBackend, QiskitRuntimeService, Session
 from qiskit_ibm_runtime.accounts import AccountNotFoundError
 from qiskit_ibm_runtime.exceptions import IBMInputValueError
 from qiskit_ibm_runtime.utils.default_session import get_cm_session
@@ -14,6 +15,9 @@ from ghz_qiskit.backends.config import Profile
 from ghz_qiskit.backends.ibm.failures import hide, talking
 from ghz_qiskit.backends.ibm.ledger import Setup
 from ghz_qiskit.support.errors import BackendError, InputError, suggest
+
+# IBM's example of a bill has this rate and promises none, so it serves only to warn.
+_SECONDS_PER_UNIT = 60
 
 
 @dataclass(eq=False)
@@ -56,10 +60,27 @@ class Link:
                     return f"{entry['name']} ({entry['plan']} plan)"
         return self.instance
 
+    def in_session(self) -> bool:
+        """Whether jobs would run in a Session, which is charged by the clock."""
+        return isinstance(mode := self.mode(), Session) and not isinstance(mode, Batch)
+
+    @contextlib.contextmanager
+    def without_retries(self) -> Iterator[None]:
+        """The client repeats a request that gets a 5xx, though it may have made a job each time."""
+        adapters = self.service._api_clients[self.instance]._session.adapters.values()
+        usual = {adapter: adapter.max_retries for adapter in adapters}
+        try:
+            for adapter, retries in usual.items():
+                adapter.max_retries = retries.new(status_forcelist=())
+            yield
+        finally:
+            for adapter, retries in usual.items():
+                adapter.max_retries = retries
+
     def notes(self, seconds: float) -> list[str]:
         """What to know before spending this much. Failing to learn it stops nothing."""
         notes = []
-        if isinstance(mode := self.mode(), Session) and type(mode).__name__ != "Batch":
+        if self.in_session():
             notes.append("A Session is charged for all the time it is open, beyond this estimate.")
         with contextlib.suppress(BackendError), talking("reading the usage"):
             status = self.backend.status()
@@ -67,7 +88,12 @@ class Link:
                 notes.append(f"{self.name} is not active now, so jobs will wait for it.")
             usage = self.service.usage() if self.service.active_instance() == self.instance else {}
             left = 0 if usage.get("usage_limit_reached") else usage.get("usage_remaining_seconds")
-            if left is not None and left < seconds:
+            units = usage.get("usage_remaining_ru")
+            if units is not None and units * _SECONDS_PER_UNIT < seconds:
+                notes.append(
+                    f"The instance has {units:.3g} resource units left, so jobs may wait or be cut."
+                )
+            elif left is not None and left < seconds:
                 notes.append(f"The instance has {left:,.0f} s left, so jobs may wait or be cut.")
         return notes
 

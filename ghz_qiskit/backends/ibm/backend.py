@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from ghz_qiskit.backends.config import Profile
-from ghz_qiskit.backends.cost import Cost
-from ghz_qiskit.backends.ibm import opening, tracking
+from ghz_qiskit.backends.cost import Cost, offer
+from ghz_qiskit.backends.ibm import opening, piloting, tracking
 from ghz_qiskit.backends.ibm.account import Link, connect, reconnect
-from ghz_qiskit.backends.ibm.collecting import collect_jobs
-from ghz_qiskit.backends.ibm.ledger import LIVE, UNSENT, Ledger, Setup
+from ghz_qiskit.backends.ibm.collecting import catch_up, check_finished, collect_jobs
+from ghz_qiskit.backends.ibm.ledger import LIVE, UNSENT, Job, Ledger, Setup
 from ghz_qiskit.backends.ibm.sending import send_missing
 from ghz_qiskit.backends.interface import Backend, Experiment, Run
 from ghz_qiskit.backends.simulators.model import Model, device_model
@@ -35,6 +35,7 @@ class IbmBackend(Backend):
         self._profile = source if isinstance(source, Profile) else Profile()
         self._object = None if source is self._profile else source
         self._link: Link | None = None
+        self._offered: set[object] = set()
 
     def identity(self) -> dict[str, Any]:
         changed = self._profile.model_dump(exclude={"description", "device"}, exclude_defaults=True)
@@ -56,7 +57,7 @@ class IbmBackend(Backend):
         return IbmRun(opening.open_ledger(path, experiment, link, self._profile), self._link_to)
 
     def reopen(self, record: Record, path: Path) -> Run:
-        return IbmRun(Ledger.of(record, path), self._link_to)
+        return IbmRun(Ledger.of(record, path), self._link_to, self._offered)
 
     def _connect(self, num_qubits: int) -> Link:
         self._link = self._link or connect(self._object, self._profile, num_qubits)
@@ -76,8 +77,12 @@ def reopen(record: Record, path: Path, service: Any, backend: Any) -> Run:
 class IbmRun(Run):
     """A ledger, and the way to its jobs. A closed one needs no network."""
 
-    def __init__(self, ledger: Ledger, link_to: Callable[[Setup], Link]) -> None:
+    def __init__(
+        self, ledger: Ledger, link_to: Callable[[Setup], Link], offered: set[object] | None = None
+    ) -> None:
         self.ledger, self.plan, self._link_to = ledger, ledger.record.plan, link_to
+        # The holds whose cost this call has shown. Another process may have added one since.
+        self._offered = set() if offered is None else offered
 
     @functools.cached_property
     def link(self) -> Link:
@@ -92,26 +97,44 @@ class IbmRun(Run):
     def closed(self) -> bool:
         return self.ledger.closed
 
+    @property
+    def replaceable(self) -> bool:
+        return self.closed or self.ledger.having("unsent") == self.ledger.jobs
+
+    def spent(self) -> float:
+        return self.ledger.spent()
+
     def cost(self) -> Cost:
         setup = self.ledger.setup
         if self.ledger.having("sending"):  # Such a job may have arrived after all.
             tracking.look(self.ledger, self.link)
         due = [] if setup.cancelled else self.ledger.having(*UNSENT)
-        notes = self.link.notes(sum(job.estimated_seconds for job in due)) if due else []
-        return opening.cost_of(
+        notes = [*setup.warnings, *(self._notes(due) if due else ())]
+        cost = opening.cost_of(
             due,
             self.plan,
             self.ledger.record.info["layout"],
             device=setup.device,
             instance=setup.instance_label,
-            notes=(*setup.warnings, *notes),
+            notes=tuple(notes),
         )
+        if not self.ledger.held:
+            return cost
+        self._offered.add((setup.tag, setup.hold))
+        pilot = self.ledger.jobs[0]
+        expected = (piloting.expected_seconds(job, pilot, pilot.usage_seconds or 0) for job in due)
+        return replace(cost, estimated_seconds=sum(expected))
 
     def send(self, *, waits: bool) -> None:
         if self.closed:
             return
+        setup = self.ledger.setup
         with self._interruptible():
             tracking.settle(self.ledger, self.link)
+            piloting.judge(self.ledger)
+            if (setup.tag, setup.hold) in self._offered:
+                setup.pilot, setup.hold = False, None
+                self.ledger.save()
             send_missing(self.ledger, self.link)
         if waits and self.ledger.having(*LIVE):
             again = self.ledger.command("collect")
@@ -120,10 +143,18 @@ class IbmRun(Run):
     def collect(self, *, wait: bool) -> Record:
         with self._interruptible():
             self.ledger = collect_jobs(self.ledger, lambda: self.link, wait=wait)
+            if wait and self.ledger.held and offer([self.cost()]):
+                with self._reloaded():
+                    self.send(waits=True)
+                return self.collect(wait=True)
+        self._offered.discard((self.ledger.setup.tag, self.ledger.setup.hold))
+        check_finished(self.ledger)
         return self.record
 
     def refresh(self) -> None:
-        if not self.closed:
+        if self.closed:
+            self.ledger = catch_up(self.ledger, lambda: self.link)
+        else:
             with self._reloaded() as link:
                 tracking.refresh(self.ledger, link)
 
@@ -134,6 +165,15 @@ class IbmRun(Run):
                 self.ledger.setup.cancelled = True  # First, so that no `collect` submits the rest.
                 self.ledger.save()
                 tracking.withdraw(self.ledger, link)
+
+    def _notes(self, due: list[Job]) -> Iterator[str]:
+        yield from filter(None, [self.ledger.setup.hold, *self.ledger.setup.notes])
+        if any(job.max_execution_time < job.most_seconds for job in due):
+            yield (
+                "A job's cap is below the top of its range. If it meets the cap, it is charged "
+                "and gives nothing."
+            )
+        yield from self.link.notes(sum(job.most_seconds for job in due))
 
     @contextlib.contextmanager
     def _reloaded(self) -> Iterator[Link]:

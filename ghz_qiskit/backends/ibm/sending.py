@@ -3,14 +3,16 @@
 import contextlib
 import time
 from collections import deque
+from typing import Any
 
 from qiskit_ibm_runtime.executor_sampler import Sampler
 
 from ghz_qiskit.backends.ibm import tracking
 from ghz_qiskit.backends.ibm.account import Link
-from ghz_qiskit.backends.ibm.failures import talking
-from ghz_qiskit.backends.ibm.ledger import UNSENT, Ledger
+from ghz_qiskit.backends.ibm.failures import PassingError, ServiceError, talking
+from ghz_qiskit.backends.ibm.ledger import UNSENT, Ledger, after_refusal
 from ghz_qiskit.backends.ibm.opening import first_misfit
+from ghz_qiskit.backends.ibm.pricing import fit_budget
 from ghz_qiskit.backends.pubs import build_pubs, load_circuits
 from ghz_qiskit.support.errors import BackendError
 from ghz_qiskit.support.progress import say
@@ -24,7 +26,7 @@ def send_missing(ledger: Ledger, link: Link) -> None:
     """Submit what has no job. The caller holds the lock, and has searched for the tag."""
     if ledger.setup.cancelled:  # A cancel was cut short.
         tracking.withdraw(ledger, link)
-    if not ledger.having(*UNSENT):
+    if not ledger.due():
         return
     circuits, mode = load_circuits(ledger.record, ledger.path), link.mode()
     if found := first_misfit(circuits, link.backend.target):
@@ -32,41 +34,61 @@ def send_missing(ledger: Ledger, link: Link) -> None:
             f"{link.name} can no longer run {found}. Try again after its next calibration, or "
             f"give up the unsent jobs with {ledger.command('cancel')}."
         )
-    then = f"run {ledger.command('collect')}, which submits only what is missing"
     for index, job in enumerate(ledger.jobs):
-        if job.state not in UNSENT:
+        if job not in ledger.due():  # A look for duplicates can also find a later job.
             continue
-        options = {
-            "max_execution_time": job.max_execution_time,
-            "environment": {"job_tags": [ledger.setup.tag, tracking.part_tag(index)]},
-            "execution": {"rep_delay": ledger.setup.rep_delay},
-            # The circuit has its own decoupling, and the table of angles its own twirls.
-            "dynamical_decoupling": {"enable": False},
-            "twirling": {"enable_gates": False, "enable_measure": False},
-        }
-        pubs = build_pubs(ledger.part(job), circuits)
-        _pace(ledger)
-        job.state, job.sent_at, job.reason = "sending", time.time(), None
-        _recent.append(job.sent_at)
+        if ledger.setup.budget is not None:
+            fit_budget(ledger.having(*UNSENT), ledger.setup.budget - _committed(ledger))
+        _submit(ledger, link, index, mode, build_pubs(ledger.part(job), circuits))
+
+
+def _submit(ledger: Ledger, link: Link, index: int, mode: Any, pubs: list[tuple[Any, ...]]) -> None:
+    job = ledger.jobs[index]
+    options = {
+        "max_execution_time": job.max_execution_time,
+        "environment": {"job_tags": [ledger.setup.tag, tracking.part_tag(index)]},
+        "execution": {"rep_delay": ledger.setup.rep_delay},
+        # The circuit has its own decoupling, and the table of angles its own twirls.
+        "dynamical_decoupling": {"enable": False},
+        "twirling": {"enable_gates": False, "enable_measure": False},
+    }
+    _pace(ledger)
+    job.state, job.sent_at, job.reason = "sending", time.time(), None
+    _recent.append(job.sent_at)
+    ledger.save()
+    doing = f"submitting job {index + 1} of {len(ledger.jobs)}"
+    then = f"run {ledger.command('collect')}, which submits only what is missing"
+    once = contextlib.nullcontext() if ledger.setup.budget is None else link.without_retries()
+    try:
+        with talking(doing, then, after_refusal(ledger)), once:
+            job.id = Sampler(mode=mode, options=options).run(pubs).job_id()
+    except ServiceError as error:
+        job.sent_at, job.reason = time.time(), "the request failed"
+        if error.refusal:
+            is_passing = isinstance(error, PassingError)
+            job.state, job.reason = "unsent", None if is_passing else str(error).splitlines()[0]
         ledger.save()
-        try:
-            with talking(f"submitting job {index + 1} of {len(ledger.jobs)}", then):
-                job.id = Sampler(mode=mode, options=options).run(pubs).job_id()
+        # No answer does not mean no job, and the client's retries may have made several.
+        with contextlib.suppress(BackendError):
+            tracking.refresh(ledger, link)
+        if job.id is None:
+            raise
+    else:
+        job.state = "queued"
+        ledger.save()
+        try:  # A retry that succeeded raises nothing, and leaves a duplicate.
+            tracking.refresh(ledger, link)
         except BackendError:
-            # No answer does not mean no job, and the client's retries may have made several.
-            job.sent_at, job.reason = time.time(), "the request failed"
-            ledger.save()
-            with contextlib.suppress(BackendError):
-                tracking.refresh(ledger, link)
-            if job.id is None:
-                raise
-        else:
-            job.state = "queued"
-            ledger.save()
-            try:  # A retry that succeeded raises nothing, and leaves a duplicate.
-                tracking.refresh(ledger, link)
-            except BackendError:
-                say(f"Could not check for duplicate jobs. Run {ledger.command('status')} soon.")
+            say(f"Could not check for duplicate jobs. Run {ledger.command('status')} soon.")
+
+
+def _committed(ledger: Ledger) -> float:
+    """The caps of the jobs that the service has, or their charges where those are higher."""
+    return sum(
+        max(job.max_execution_time, job.usage_seconds or 0) * (1 + len(job.duplicates))
+        for job in ledger.jobs
+        if job.id is not None
+    )
 
 
 def _pace(ledger: Ledger) -> None:

@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import Any
 
 from qiskit import QuantumCircuit
@@ -11,54 +10,59 @@ from qiskit.transpiler import Target as Device
 from qiskit.utils import apply_prefix
 
 from ghz_qiskit.backends.ibm.ledger import Job
+from ghz_qiskit.backends.ibm.pricing import Price
 from ghz_qiskit.backends.simulators.noise import DeviceNoise
 from ghz_qiskit.protocol.plan import Plan
+from ghz_qiskit.protocol.protocols import Kind
 from ghz_qiskit.support.errors import InputError
 
 MAX_EXECUTIONS = 10_000_000
 MAX_INSTRUCTIONS = 26_800_000
 """For the control system of any one qubit. We count them once for each row of angles."""
 MAX_BYTES = 50_000_000
-MAX_SECONDS = 3 * 3600
 _USUAL_REP_DELAY = 250e-6
 _BYTES_PER_ANGLE = 4  # The client compresses them to about 0.6; the rest is a margin.
 _INSTRUCTIONS = {"rz": 1, "delay": 1, "sx": 2, "x": 2, "measure": 10, "reset": 17, "barrier": 0}
 _OTHER_INSTRUCTIONS, _INIT_INSTRUCTIONS = 5, 50
-_OVERHEAD_S = 2
-# A job that meets its cap is paid for and gives nothing, so the default leaves much room.
-_CAP_FACTOR, _CAP_SLACK_S = 5, 60
 
 
-def split(
-    plan: Plan, circuit: QuantumCircuit, device: Device, rep_delay: float, cap: int | None
-) -> list[Job]:
-    """As few jobs as the limits allow, of even size, and cut only between blocks."""
-    length, load = _weigh(circuit, range(circuit.num_qubits), DeviceNoise(device))
-    size, each = plan.shots_per_setting, rep_delay + length
-    longest = (MAX_SECONDS - _CAP_SLACK_S) / _CAP_FACTOR - _OVERHEAD_S
+def weigh(
+    plan: Plan,
+    circuits: Sequence[QuantumCircuit],
+    device: Device,
+    rep_delay: float,
+    cap: int | None,
+) -> tuple[Price, int]:
+    """The price of a plan's shots, and the most parameter sets that one job can take."""
+    size, noise = plan.shots_per_setting, DeviceNoise(device)
+    lengths, loads = zip(*(_weigh(c, range(c.num_qubits), noise) for c in circuits), strict=True)
+    idle = float(plan.of_kind(Kind.CALIBRATION).mean())
+    price = Price(size, rep_delay + (1 - idle) * lengths[0] + idle * lengths[-1], cap=cap)
     most = min(
         MAX_EXECUTIONS // size,
-        MAX_INSTRUCTIONS // (max(load.values()) + _INIT_INSTRUCTIONS),
-        MAX_BYTES // (_BYTES_PER_ANGLE * circuit.num_parameters),
-        int(longest / max(each * size, 1e-9)),
+        MAX_INSTRUCTIONS // (max(max(load.values()) for load in loads) + _INIT_INSTRUCTIONS),
+        MAX_BYTES // (_BYTES_PER_ANGLE * circuits[0].num_parameters),
+        price.most_sets(),
     )
     if most < 1:
         raise InputError(
             "One setting is beyond the limits of a job. Lower shots_per_setting, "
             "or shorten the circuit."
         )
-    settings = len(plan) // size
-    count = -(-settings // most)
-    jobs = []
-    for start, stop in pairwise(settings * part // count * size for part in range(count + 1)):
-        seconds = _OVERHEAD_S + (stop - start) * each
-        if cap is not None and seconds > cap:
-            raise InputError(
-                f"A job needs about {math.ceil(seconds):,} s, and max_execution_time_s would end "
-                f"it at {cap:,} s with no result. Raise that, or ask for fewer shots."
-            )
-        limit = cap or min(math.ceil(_CAP_SLACK_S + _CAP_FACTOR * seconds), MAX_SECONDS)
-        jobs.append(Job(rows=(start, stop), estimated_seconds=seconds, max_execution_time=limit))
+    return price, most
+
+
+def split(plan: Plan, price: Price, most_sets: int, first_sets: int = 0) -> list[Job]:
+    """The jobs of a plan, after a small one of `first_sets` if that is given."""
+    edge = min(first_sets, most_sets) * price.block
+    jobs = price.jobs(0, edge, most_sets) if edge else []
+    jobs += price.jobs(edge, len(plan), most_sets)
+    seconds = max(job.estimated_seconds for job in jobs)
+    if price.cap is not None and seconds > price.cap:
+        raise InputError(
+            f"A job needs about {math.ceil(seconds):,} s, and max_execution_time_s would end "
+            f"it at {price.cap:,} s with no result. Raise that, or ask for fewer shots."
+        )
     return jobs
 
 
@@ -80,11 +84,10 @@ def _weigh(
         load.update(dict.fromkeys(qubits, _INSTRUCTIONS.get(item.name, _OTHER_INSTRUCTIONS)))
         length = 0.0
         if item.is_control_flow():
-            turns = len(operation.params[0]) if item.name == "for_loop" else 1
             for block in operation.blocks:
                 time, inner = _weigh(block, qubits, noise)
-                length = max(length, turns * time)
-                load.update({qubit: turns * count for qubit, count in inner.items()})
+                length = max(length, time)
+                load.update(inner)
         elif item.name == "delay":
             if operation.unit == "dt":
                 length = operation.duration * (noise.dt or 0.0)
@@ -94,5 +97,6 @@ def _weigh(
             length = noise.duration(item.name, qubits)
         wires = (*qubits, *item.clbits)
         start = max((clock.get(wire, 0.0) for wire in wires), default=0.0)
-        clock.update(dict.fromkeys(wires, start + length))
+        # Conditionals only read their bits, so they need not take turns.
+        clock.update(dict.fromkeys(qubits if item.is_control_flow() else wires, start + length))
     return max(clock.values(), default=0.0), load

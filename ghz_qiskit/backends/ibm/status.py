@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from ghz_qiskit.backends.cost import Cost, cost_rows
-from ghz_qiskit.backends.ibm.ledger import LOST, UNSENT, Ledger
+from ghz_qiskit.backends.ibm.ledger import LIVE, LOST, UNSENT, Ledger, after_hold, after_refusal
+from ghz_qiskit.backends.ibm.piloting import UNTRIED
 from ghz_qiskit.protocol.record import Record
 from ghz_qiskit.support import display
 
@@ -20,6 +21,7 @@ _NEXT = {
     "failed": "No shot came back. Submit the run again under another name, or with --force.",
     "cancelled": "No shot came back. Submit the run again under another name, or with --force.",
 }
+_REPEAT = "Repeat the call that made this file."
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -36,26 +38,29 @@ class RunStatus:
     collected_executions: int
     tag: str | None = None
     jobs: tuple[Mapping[str, Any], ...] = ()
-    """Each job's `id`, `state`, `rows` of the plan and `duplicates`, as in the run file."""
+    """Each job's `id`, `state`, `usage_seconds`, `seconds_per_set` and more, as in the run file."""
     cost: Cost | None = None
     """From `submit` on a device: what that call had to submit."""
     warnings: tuple[str, ...] = ()
+    _next: str | None = None
 
     @classmethod
     def of(cls, record: Record, path: Path, cost: Cost | None = None) -> Self:
         """The status that a run file records."""
         ledger = Ledger.of(record, path) if "jobs" in record.info else None
-        shots = len(record.plan)
+        untried = [UNTRIED] if cost and cost.instance and UNTRIED in cost.notes else []
+        is_whole = record.measured is None
         return cls(
             run=path,
             backend=record.info.get("backend"),
-            state="collected" if ledger is None else _overall(ledger),
-            executions=shots,
+            state=_overall(ledger) if ledger else "collected" if is_whole else "unsent",
+            executions=len(record.plan),
             collected_executions=count_collected(record),
             tag=None if ledger is None else ledger.setup.tag,
             jobs=tuple(record.info.get("jobs", ())),
             cost=cost,
-            warnings=tuple(record.info.get("warnings", ())),
+            warnings=(*record.info.get("warnings", ()), *untried),
+            _next=_unusual_step(ledger) if ledger else None if is_whole else _REPEAT,
         )
 
     @property
@@ -70,7 +75,7 @@ class RunStatus:
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, as JSON values."""
-        return vars(self) | {
+        return {name: value for name, value in vars(self).items() if name != "_next"} | {
             "run": self.run and str(self.run),
             "finished": self.finished,
             "jobs": [dict(job) for job in self.jobs],
@@ -91,12 +96,10 @@ class RunStatus:
             )
             rows.append(("Collected", share))
         rows += [("Tag", self.tag)] if self.tag else []
-        for number, job in enumerate(self.jobs, 1):
-            rows.append((f"Job {number}", f"{job.get('id') or 'no id'}: {job.get('state')}"))
+        rows += [(f"Job {number}", _describe(job)) for number, job in enumerate(self.jobs, 1)]
         rows += [("Warning", text) for text in self.warnings if "not collected yet" not in text]
-        rows.append(
-            ("Next", _NEXT[self.state].format(collect=display.command("collect", self.run)))
-        )
+        usual = _NEXT[self.state].format(collect=display.command("collect", self.run))
+        rows.append(("Next", self._next or usual))
         return f"{self.run or 'No file'}: {self.state}", rows
 
     def __repr__(self) -> str:
@@ -111,8 +114,33 @@ def count_collected(record: Record) -> int:
     return len(record.plan) if record.measured is None else int(record.measured.sum())
 
 
+def _describe(job: Mapping[str, Any]) -> str:
+    text = f"{job.get('id') or 'no id'}: {job.get('state')}"
+    if job.get("state") == "unsent" and job.get("reason"):
+        return f"{text}. {job['reason']}"
+    if (seconds := job.get("usage_seconds")) is not None:
+        text += f", used {seconds:,.0f} s"
+    elif (units := job.get("usage_resource_units")) is not None:
+        text += f", used {units:.3g} resource units"
+    if (each := job.get("seconds_per_set")) is not None:  # IBM charges whole seconds.
+        text += f", which is {1e3 * each:.2f} +- {1e3 / job['sets']:.2f} ms a parameter set"
+    return text
+
+
+def _unusual_step(ledger: Ledger) -> str | None:
+    if ledger.held:
+        return after_hold(ledger)
+    if any(job.reason for job in ledger.having("unsent")):
+        return after_refusal(ledger)
+    if ledger.having("empty"):
+        return f"{ledger.command('collect')} asks for the missing result again, and uses the rest."
+    if ledger.setup.pilot and ledger.waiting:
+        return f"{ledger.command('collect')} sends the rest once the first job's usage allows it."
+    return None
+
+
 def _overall(ledger: Ledger) -> str:
-    if ledger.having(*UNSENT):
+    if ledger.having(*UNSENT) and not (ledger.setup.pilot and ledger.having(*LIVE)):
         return "unsent"
     for state in ("running", "queued", "done", "collected"):
         if ledger.having(state):

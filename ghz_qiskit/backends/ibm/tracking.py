@@ -1,21 +1,16 @@
-"""Bringing a ledger into line with the service: finding jobs, cancelling them, fetching shots."""
+"""Bringing a ledger into line with the service: finding jobs, and cancelling them."""
 
 import contextlib
 import time
 from collections import defaultdict
 from typing import Any
 
-from qiskit_ibm_runtime.decoders.executor.decoder import ExecutorResultDecoder
-from qiskit_ibm_runtime.exceptions import (
-    RuntimeInvalidStateError,
-    RuntimeJobMaxTimeoutError,
-    RuntimeJobNotFound,
-)
+from qiskit_ibm_runtime.exceptions import RuntimeInvalidStateError, RuntimeJobNotFound
 
 from ghz_qiskit.backends.ibm.account import Link
-from ghz_qiskit.backends.ibm.failures import scrubbed, talking
+from ghz_qiskit.backends.ibm.failures import explained, talking
+from ghz_qiskit.backends.ibm.fetching import read_usage
 from ghz_qiskit.backends.ibm.ledger import LIVE, UNSENT, Job, Ledger, State
-from ghz_qiskit.backends.pubs import read_result
 from ghz_qiskit.files.archives import CLOSED
 from ghz_qiskit.support.errors import BackendError
 from ghz_qiskit.support.progress import say
@@ -30,7 +25,6 @@ _STATES: dict[str, State] = {
     "CANCELLED": "cancelled",
 }
 _PREFERENCE = ("done", "running", "queued", "failed", "cancelled")
-_TIMED_OUT = "it timed out at its cap of {:,} s; raise max_execution_time_s in the profile"
 
 
 def part_tag(index: int) -> str:
@@ -55,7 +49,7 @@ def look(ledger: Ledger, link: Link) -> None:
 
 
 def refresh(ledger: Ledger, link: Link) -> None:
-    """Look, cancel the duplicates that have not started, and save what was learnt."""
+    """Look, cancel the duplicates that have not started, read charges, and save what is new."""
     before = ledger.current().info
     look(ledger, link)
     try:
@@ -64,6 +58,7 @@ def refresh(ledger: Ledger, link: Link) -> None:
                 # If this fails, the result says that it is still queued, and we try next time.
                 with contextlib.suppress(BackendError):
                     job.duplicates[name] = _cancel(name, ledger, link)
+        read_usage(ledger, link)
     finally:
         if ledger.current().info != before:
             ledger.save()
@@ -88,38 +83,20 @@ def settle(ledger: Ledger, link: Link) -> None:
 
 
 def withdraw(ledger: Ledger, link: Link) -> None:
-    """Cancel every job that has not ended, and give up those that were never sent."""
+    """Cancel every job that has not ended, and give up the unsent and the unreadable."""
     settle(ledger, link)
     try:
         for job in ledger.jobs:
             if job.state in UNSENT:
                 job.state = "cancelled"
+            elif job.state == "done" and job.reason:
+                job.state = "empty"
             elif job.state in LIVE and job.id:
                 job.state = _cancel(job.id, ledger, link)
             for name in [name for name, state in job.duplicates.items() if state in LIVE]:
                 job.duplicates[name] = _cancel(name, ledger, link)
     finally:
         ledger.save()
-
-
-def fetch(ledger: Ledger, link: Link) -> None:
-    """Save the shots of each job that is done. One that fails does not hold up the others."""
-    layout, failure = ledger.record.info["layout"], None
-    for job in ledger.having("done"):
-        try:
-            with talking(f"fetching job {job.id}", _again(ledger)):
-                remote = link.service.job(job.id)
-                # The Sampler's own decoder fails on a register named, say, "size".
-                result = remote.result(decoder=ExecutorResultDecoder)
-                ledger.keep(job, read_result(ledger.part(job), result or (), layout))
-        except BackendError as error:
-            failure = failure or error
-            continue
-        with contextlib.suppress(BackendError), talking("reading the usage"):
-            job.usage_seconds = float(remote.usage()) or None
-        ledger.save()
-    if failure:
-        raise failure
 
 
 def _choose(job: Job, copies: dict[str, Any]) -> None:
@@ -139,9 +116,13 @@ def _choose(job: Job, copies: dict[str, Any]) -> None:
             created = copies[name].creation_date
             return _PREFERENCE.index(states[name]), created.timestamp() if created else 0, name
 
-        job.id = min(copies, key=rank)
-        job.state = states[job.id]
-        job.reason = _reason(copies[job.id], job) if job.state == "failed" else None
+        name = min(copies, key=rank)
+        known = "done" if job.state == "empty" else job.state
+        if (name, states[name]) != (job.id, known):
+            ended_early = states[name] in ("failed", "cancelled")
+            job.reason, job.reason_code = _reason(copies[name]) if ended_early else (None, None)
+            job.id, job.state = name, states[name]
+            job.usage_seconds = job.usage_resource_units = None
     job.duplicates = {name: state for name, state in states.items() if name != job.id}
 
 
@@ -156,14 +137,13 @@ def _state(remote: Any) -> State:
     return _STATES.get(status, "queued")
 
 
-def _reason(remote: Any, job: Job) -> str:
-    try:
-        remote.result()
-    except RuntimeJobMaxTimeoutError:
-        return _TIMED_OUT.format(job.max_execution_time)
-    except Exception as error:
-        return scrubbed(str(error).replace("Unable to retrieve job result. ", ""))
-    return "no reason was given"
+def _reason(remote: Any) -> tuple[str | None, int | None]:
+    """Why a job ended early, and IBM's code for that. The client drops part of the answer."""
+    state = remote._api_client.job_get(remote.job_id(), exclude_params=True)["state"]
+    code = state.get("reason_code") or state.get("reasonCode")
+    reason = state.get("reason") or (remote._error_message or "").partition("\n")[2][-200:]
+    text = explained(code, reason, state.get("reason_solution"))
+    return text or None, int(code) if str(code).isdigit() else None
 
 
 def _cancel(name: str, ledger: Ledger, link: Link) -> State:

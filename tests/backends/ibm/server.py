@@ -4,6 +4,7 @@ import base64
 import contextlib
 import functools
 import json
+import math
 import os
 import re
 import socketserver
@@ -42,6 +43,14 @@ def snapshot(kind, name):
 
 
 @dataclass
+class Refusal:
+    status: int
+    code: int
+    message: str
+    solution: str
+
+
+@dataclass
 class Job:
     id: str
     instance: str
@@ -51,14 +60,25 @@ class Job:
     tables: list
     shots: int
     result: dict
+    seconds: float
+    """What it is charged."""
     listed: bool = True
 
     @property
     def status(self):
         return self.state["status"]
 
-    def become(self, status, reason=None, code=None):
-        self.state = {"status": status, "reason": reason, "reason_code": code}
+    @property
+    def sets(self):
+        return sum(map(len, self.tables))
+
+    def become(self, status, reason=None, code=None, solution=None):
+        self.state = {
+            "status": status,
+            "reason": reason,
+            "reason_code": code,
+            "reason_solution": solution,
+        }
 
     def describe(self):
         created = datetime(2026, 1, 1, tzinfo=UTC) + timedelta(seconds=int(self.id[3:]))
@@ -68,7 +88,11 @@ class Job:
 
 
 class Server(socketserver.ThreadingTCPServer):
-    """`jobs` holds all that it accepted; `flaws`, `first_status` and `fault` steer it."""
+    """`jobs` holds all that it accepted; `flaws`, `first_status` and `fault` steer it.
+
+    A job takes 2 s, 250 us a shot and `set_seconds` a parameter set, and is cut off at its cap.
+    `billing` is "seconds", "pending", or "units" for a service that has dropped the old field.
+    """
 
     daemon_threads = True
 
@@ -78,7 +102,12 @@ class Server(socketserver.ThreadingTCPServer):
         self.url = f"http://{guard.HOST}:{self.port}"
         self.jobs, self.requests, self.children, self.errors = [], [], [], []
         self.flaws, self.first_status, self.usage = device.Flaws(), "Completed", {}
-        self.calibrations = {}
+        self.calibrations, self.set_seconds, self.billing, self.times_chunks = (
+            {},
+            0,
+            "seconds",
+            True,
+        )
         self.reached, self.released = threading.Event(), threading.Event()
         self._faults, self._lock = {}, threading.Lock()
 
@@ -87,6 +116,7 @@ class Server(socketserver.ThreadingTCPServer):
 
         None answers as usual. A status, "drop" or "hang" takes the place of the answer; in a
         pair with "after", it does so once the request has had its effect. A function is called.
+        A `Refusal` is a status with IBM's words.
         """
         self._faults[request] = deque(actions)
 
@@ -129,6 +159,8 @@ class Server(socketserver.ThreadingTCPServer):
         if action == "hang":
             self.reached.set()
             self.released.wait(_PATIENCE_S)
+        if isinstance(action, Refusal):
+            return _error(action.status, action.message, action.code, action.solution)
         # A careless service quotes the key back.
         return _error(action, f"Refused for {TOKEN}") if isinstance(action, int) else None
 
@@ -179,7 +211,7 @@ class Server(socketserver.ThreadingTCPServer):
             case _, "jobs", name, *rest:
                 for job in self.jobs:
                     if (job.id, job.instance) == (name, instance):
-                        return _about(job, *rest)
+                        return _about(job, self.billing, *rest)
         return _error(404, "Not found")
 
     def _accept(self, request, instance):
@@ -196,24 +228,51 @@ class Server(socketserver.ThreadingTCPServer):
             data.append({"results": packed, "metadata": {}})
         sent = request["params"]["quantum_program"]
         result = {key: sent[key] for key in ("passthrough_data", "semantic_role")}
-        result |= {"schema_version": "v2.0", "data": data, "metadata": {"chunk_timing": []}}
+        times = [len(table) * (250e-6 * program.shots + self.set_seconds) for table in tables]
+        timing = {"chunk_timing": _chunks(tables, times) * self.times_chunks}
+        result |= {"schema_version": "v2.0", "data": data, "metadata": timing}
         name, state = f"job{len(self.jobs)}", {"status": self.first_status}
-        self.jobs.append(
-            Job(name, instance, request, state, circuits, tables, program.shots, result)
-        )
+        seconds = math.ceil(2 + sum(times))
+        job = Job(name, instance, request, state, circuits, tables, program.shots, result, seconds)
+        if seconds > (request.get("cost") or math.inf):
+            job.seconds = request["cost"]
+            job.become("Cancelled", "Ran too long", 1305)
+        self.jobs.append(job)
         return 200, {"id": name, "backend": request["backend"]}
 
 
-def _about(job, what=None):
+def _chunks(tables, times):
+    """One for each circuit."""
+    edges = [datetime(2026, 1, 1) + timedelta(seconds=t) for t in np.cumsum([0, *times]).tolist()]
+    parts = [
+        {"idx_item": at, "size": len(rows), "permutation": [0], "element_range": [0, len(rows), 1]}
+        for at, rows in enumerate(tables)
+    ]
+    return [
+        {"start": edges[at].isoformat(), "stop": edges[at + 1].isoformat(), "parts": [part]}
+        for at, part in enumerate(parts)
+    ]
+
+
+def _usage(job, billing):
+    if billing == "pending" or job.status in ("Queued", "Running"):
+        return {"status": "pending", "qpu_charge_time_seconds": 0}
+    units = {"value": job.seconds / 60, "unit": "resource_units"}
+    usage = dict(units, status="complete", details=[dict(units, metric={"value": job.seconds})])
+    return usage if billing == "units" else usage | {"qpu_charge_time_seconds": job.seconds}
+
+
+def _about(job, billing, what=None):
     if what == "cancel":
         if job.status not in ("Queued", "Running"):
             return _error(409, "The job has ended")
+        job.seconds *= job.status == "Running"
         job.become("Cancelled")
         return 200, {}
     if what == "results":
-        return (200, job.result) if job.status == "Completed" else _error(404, "No result")
+        return (200, job.result) if job.status == "Completed" and job.result else (204, None)
     if what == "metrics":
-        return 200, {"usage": {"status": "complete", "qpu_charge_time_seconds": 3}}
+        return 200, {"usage": _usage(job, billing)}
     return 200, job.describe()
 
 
@@ -226,8 +285,10 @@ def _sign_in(key):
     return 200, {"access_token": token, "refresh_token": "none", "expires_in": 3600}
 
 
-def _error(status, message):
-    return status, {"error": {"message": message, "code": status}}
+def _error(status, message, code=1000, solution=None):
+    more = "https://cloud.ibm.com/apidocs/quantum-computing#error-handling"
+    error = {"code": code, "message": message, "solution": solution, "more_info": more}
+    return status, {"trace": "0" * 36, "errors": [error]}
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -236,7 +297,7 @@ class _Handler(BaseHTTPRequestHandler):
         line = f"{self.command} {url.path.removeprefix('/experimental')}"
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
         if answer := self.server.respond(line, parse_qs(url.query), body, self.headers):
-            content = json.dumps(answer[1]).encode()
+            content = b"" if answer[1] is None else json.dumps(answer[1]).encode()
             self.send_response(answer[0])
             self.send_header("Content-Type", "application/json")
             self.send_header("Content-Length", str(len(content)))
@@ -279,6 +340,7 @@ def serving(home):
         patch.setattr("urllib3.util.retry.Retry.get_backoff_time", lambda _: 0)
         for name in ("tracking.SETTLE_S", "sending.PACE_S", "collecting.FIRST_PAUSE_S"):
             patch.setattr(f"ghz_qiskit.backends.ibm.{name}", 0.0)
+        patch.setattr("ghz_qiskit.backends.ibm.fetching.RESULT_PAUSES_S", (0, 0))
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         try:
             yield server

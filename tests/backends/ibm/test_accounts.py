@@ -139,8 +139,11 @@ def test_a_refusal_gives_the_next_step_and_can_be_retried(
     ("state", "expected"),
     [
         (("Failed", f"No pulses for {TOKEN}", 1517), "failed (Error code 1517; No pulses for ***)"),
-        (("Cancelled",), "job0 was cancelled"),
-        (("Cancelled", "Ran too long", 1305), "timed out at its cap of 71 s; raise max_execution"),
+        (
+            ("Cancelled", "The batch ran out", 1217, "Open another."),
+            "was cancelled (Error code 1217; The batch ran out. Open another)",
+        ),
+        (("Cancelled", "Ran too long", 1305), "only 3 s of its cap of 71 s, so check the instance"),
     ],
 )
 def test_a_job_that_gives_no_shots(server, cli, state, expected):
@@ -161,8 +164,8 @@ def test_a_job_that_gives_no_shots(server, cli, state, expected):
         ('device = "ibm_guadelupe"', "", "Did you mean 'ibm_guadalupe'?"),
         ('device = "ibm_guadalupe"', "--qubits 17", "has 16 qubits, too few for 17"),
         ('device = "ibm_guadalupe"', "--engine aer", "engine chooses a simulator"),
-        ('device = "ibm_guadalupe"', "--shots 36000 --shots-per-setting 9000", "8,192 times"),
-        ('device = "ibm_guadalupe"\nrep_delay_us = 900', "", "from 0 to 500"),
+        ('device = "ibm_guadalupe"\nrep_delay_us = 10', "", "from 20 to 500"),
+        ('device = "ibm_guadalupe"\nrep_delay_us = 900', "", "from 20 to 500"),
         ('device = "ibm_guadalupe"', "--out nowhere/run.npz", "Cannot write"),
     ],
 )

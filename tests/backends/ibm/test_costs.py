@@ -29,7 +29,13 @@ def test_a_dry_run_shows_the_cost_and_leaves_no_trace(server, cli, tmp_path):
     text, cost = cli(line).out, cli(line, "--json").json["cost"]
     # 2 s and 250 us a shot; the circuit adds a readout of 5.4 us and gates of less than that.
     assert 27.5 < cost["estimated_seconds"] < 28.1
-    for shown in ("ibm_guadalupe", "trial (open plan)", "100,000 in 1 job", "28 s", "10 s left"):
+    for shown in (
+        "ibm_guadalupe",
+        "trial (open plan)",
+        "100,000 in 1 job",
+        "28 s to 328 s",
+        "10 s left",
+    ):
         assert shown in text
     assert POST not in server.requests
     assert [path for path in tmp_path.iterdir() if "run" in path.name] == []
@@ -80,9 +86,12 @@ def test_every_job_is_capped_and_a_cap_too_low_is_refused(server, small_jobs, cl
 def test_the_limits_of_a_job(shots, size, width, rep_delay, count):
     empty = Preparation(circuit=QuantumCircuit(16), data_qubits=tuple(range(width)))
     plan = ghz.draw_plan(width, shots, shots_per_setting=size, seed=1)
-    cut = splitting.split(plan, measured_circuit(empty), FakeGuadalupeV2().target, rep_delay, None)
+    circuits, device = [measured_circuit(empty)], FakeGuadalupeV2().target
+    cut = splitting.split(plan, *splitting.weigh(plan, circuits, device, rep_delay, None))
     assert (len(cut), sum(job.shots for job in cut)) == (count, shots)
-    assert all(job.estimated_seconds < job.max_execution_time <= 10_800 for job in cut)
+    assert all(
+        job.estimated_seconds < job.most_seconds < job.max_execution_time <= 10_800 for job in cut
+    )
 
 
 def waiting_pair():
@@ -194,5 +203,6 @@ def test_simulators_as_objects():
     sent = submit(backend=NoiseModel(), out="<b>.npz")
     assert (sent.cost, ghz.collect(sent.run).fidelity) == (None, 1)
     assert "&lt;b&gt;.npz: collected" in sent._repr_html_()
+    (noisy := NoiseModel()).add_all_qubit_readout_error([[0.9, 0.1], [0.1, 0.9]])
     with pytest.raises(ghz.InputError, match="differs"):
-        submit(backend=NoiseModel(), out="<b>.npz")
+        submit(backend=noisy, out="<b>.npz")

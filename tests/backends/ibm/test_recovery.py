@@ -211,7 +211,7 @@ def test_one_failed_job_keeps_the_shots_of_the_others(server, small_jobs, cli):
 def test_a_result_of_the_wrong_shape_is_not_used(server, small_jobs):
     submit(shots=250)
     own, server.jobs[0].result = server.jobs[0].result, server.jobs[2].result
-    with pytest.raises(ghz.BackendError, match=r"job0.*shape"):
+    with pytest.raises(ghz.BackendError, match=r"job0.*not 83 settings"):
         ghz.collect("run.npz")
     assert ghz.status("run.npz").collected_executions == 167
     server.jobs[0].result = own

@@ -9,7 +9,7 @@ from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 
 import ghz_qiskit as ghz
 from ghz_qiskit.backends import pubs
-from ghz_qiskit.backends.ibm import tracking
+from ghz_qiskit.backends.ibm import fetching
 from ghz_qiskit.protocol.protocols import Kind
 from tests.backends.ibm.common import FLAGS, TARGET, parts, submit, tolerance
 from tests.backends.ibm.server import TOKEN, snapshot
@@ -56,7 +56,7 @@ def test_the_server_exposes_a_mistake(monkeypatch, mistake):
         return read(part, [{k: v[..., ::-1] for k, v in item.items()} for item in result], checks)
 
     if mistake == "bit order":
-        monkeypatch.setattr(tracking, "read_result", read_reversed)
+        monkeypatch.setattr(fetching, "read_result", read_reversed)
     else:
         monkeypatch.setattr(pubs, "layer_angles", lambda plan: angles(plan)[::-1])
     submit(seed=1)
