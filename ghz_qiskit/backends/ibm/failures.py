@@ -55,7 +55,7 @@ def explained(code: object, message: object, solution: object) -> str:
 def talking(doing: str, then: str = "try again", refused: str | None = None) -> Iterator[None]:
     """Around calls to the client. Its own error is not chained, since that may quote a token.
 
-    `then` is the step after a failure that can pass, and `refused` the advice after any other.
+    `then` is the step after a failure, and `refused` the advice after a definite refusal.
     """
     try:
         with _quiet():
@@ -66,12 +66,14 @@ def talking(doing: str, then: str = "try again", refused: str | None = None) -> 
         chain: list[BaseException] = [error]
         while (earlier := chain[-1].__cause__ or chain[-1].__context__) and earlier not in chain:
             chain.append(earlier)
-        failure = _translate(chain, doing, then, refused or f"Mend that, and {then}.")
-        failure.refusal = _refusal(_response(chain))
+        refusal = _refusal(_response(chain))
+        advice = refused if refusal and refused else f"Mend that, and {then}."
+        failure = _translate(chain, doing, then, advice)
+        failure.refusal = refusal
         raise failure from None
 
 
-def _translate(chain: list[BaseException], doing: str, then: str, refused: str) -> ServiceError:
+def _translate(chain: list[BaseException], doing: str, then: str, advice: str) -> ServiceError:
     error, response = chain[0], _response(chain)
     if isinstance(error, AccountNotFoundError):
         return ServiceError(f"No IBM Quantum account was found. Save your API key {_SET_UP}")
@@ -89,10 +91,10 @@ def _translate(chain: list[BaseException], doing: str, then: str, refused: str) 
         return ServiceError(f"IBM did not accept the account's token. Save a valid one {_SET_UP}")
     if response is not None:
         return ServiceError(
-            f"IBM refused while {doing} (HTTP {status}): {_said(response)}.\n{refused}"
+            f"IBM refused while {doing} (HTTP {status}): {_said(response)}.\n{advice}"
         )
     cause = scrubbed(re.sub(r" for url: \S+", ".", str(error)) or type(error).__name__)
-    return ServiceError(f"An error came back while {doing}: {cause}.\n{refused}")
+    return ServiceError(f"An error came back while {doing}: {cause}.\n{advice}")
 
 
 def _response(chain: list[BaseException]) -> Any:

@@ -18,18 +18,21 @@ RESULT_PAUSES_S = (1.0, 2.0, 4.0)
 
 def fetch(ledger: Ledger, link: Link) -> None:
     """Save the shots of each job that is done. One that fails does not hold up the others."""
-    failure = None
+    failure: BackendError | None = None
     for job in ledger.having("done", "empty"):
         before = job.to_dict()
         try:
             _fetch(job, ledger, link)
+        except PassingError as error:
+            failure = failure or (error if job.state == "done" else None)
         except ServiceError as error:
-            if job.state == "done" and error.refusal == 404:
+            if job.state == "empty" or error.refusal == 404:
                 job.state = "empty"
-            elif job.state == "done":
-                failure = failure or error
-                # With a reason on file, `cancel` gives the job up.
-                job.reason = None if isinstance(error, PassingError) else "it could not be read"
+            else:
+                job.reason = "it could not be read"  # With this on file, `cancel` gives it up.
+                failure = failure or BackendError(
+                    f"{error} To go on without that job, first run {ledger.command('cancel')}."
+                )
         if job.to_dict() != before:
             ledger.save()
     if failure:
@@ -49,9 +52,7 @@ def read_usage(ledger: Ledger, link: Link) -> bool:
 
 
 def _fetch(job: Job, ledger: Ledger, link: Link) -> None:
-    then = f"run {ledger.command('collect')}"
-    advice = f"To try again, {then}. To go on without it, first run {ledger.command('cancel')}."
-    with talking(f"fetching job {job.id}", then, advice):
+    with talking(f"fetching job {job.id}", f"run {ledger.command('collect')}"):
         remote = link.service.job(job.id)
         for pause in (0, *(RESULT_PAUSES_S if job.state == "done" else ())):
             time.sleep(pause)

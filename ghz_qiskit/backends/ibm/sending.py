@@ -9,7 +9,7 @@ from qiskit_ibm_runtime.executor_sampler import Sampler
 
 from ghz_qiskit.backends.ibm import tracking
 from ghz_qiskit.backends.ibm.account import Link
-from ghz_qiskit.backends.ibm.failures import PassingError, ServiceError, talking
+from ghz_qiskit.backends.ibm.failures import ServiceError, talking
 from ghz_qiskit.backends.ibm.ledger import UNSENT, Ledger, after_refusal
 from ghz_qiskit.backends.ibm.opening import first_misfit
 from ghz_qiskit.backends.ibm.pricing import fit_budget
@@ -65,8 +65,9 @@ def _submit(ledger: Ledger, link: Link, index: int, mode: Any, pubs: list[tuple[
     except ServiceError as error:
         job.sent_at, job.reason = time.time(), "the request failed"
         if error.refusal:
-            is_passing = isinstance(error, PassingError)
-            job.state, job.reason = "unsent", None if is_passing else str(error).splitlines()[0]
+            is_about_the_job = error.refusal not in (401, 429)
+            job.state = "unsent"
+            job.reason = str(error).splitlines()[0] if is_about_the_job else None
         ledger.save()
         # No answer does not mean no job, and the client's retries may have made several.
         with contextlib.suppress(BackendError):

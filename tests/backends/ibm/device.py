@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import stim
 from qiskit.circuit import ClassicalRegister, ParameterExpression
+from qiskit.circuit.classical import expr
 
 _LARGEST_STATE_VECTOR = 9
 _TURNS = ("I", "S", "Z", "S_DAG")
@@ -56,6 +57,17 @@ def objection(circuit, configuration):
     return None
 
 
+def fails_in_execution(circuit):
+    """Whether it is a dynamic circuit that the service accepts, and then cannot run."""
+    for operation, _ in flattened(circuit):
+        if operation.name == "if_else":
+            inside = {op.name for block in operation.blocks for op, _ in flattened(block)}
+            tested = operation.condition[0] if isinstance(operation.condition, tuple) else None
+            if inside & {"if_else", "measure", "reset"} or getattr(tested, "size", 1) > 32:
+                return True
+    return False
+
+
 def run(circuit, table, shots, flaws, rng):
     """The bits of each register, with the axes setting, shot and bit."""
     columns = np.repeat(table, shots, axis=0).T
@@ -88,15 +100,24 @@ class _StateVectors:
         self.state = np.zeros((len(bits), *[2] * len(used)), np.complex64)
         self.state.reshape(len(bits), -1)[:, 0] = 1
 
+    def holds(self, condition, index):
+        """For each shot: a comparison with a value, or a parity of bits."""
+        if isinstance(condition, expr.Var):
+            return self.bits[:, index[condition.var]].copy()
+        if isinstance(condition, expr.Binary):
+            assert condition.op is expr.Binary.Op.BIT_XOR
+            return self.holds(condition.left, index) ^ self.holds(condition.right, index)
+        tested, value = condition
+        read = tested if isinstance(tested, ClassicalRegister) else [tested]
+        return sum(self.bits[:, index[b]] * 2**k for k, b in enumerate(read)) == value
+
     def run(self, circuit, rows, *wires):
         for operation, qubits, clbits, index in steps(circuit, *wires):
-            name = operation.name
+            name = operation.name.removesuffix("_2")
             if name == "barrier" or qubits[0] not in self.used:
                 continue
             if name == "if_else":
-                tested, value = operation.condition
-                read = tested if isinstance(tested, ClassicalRegister) else [tested]
-                holds = sum(self.bits[:, index[b]] * 2**k for k, b in enumerate(read)) == value
+                holds = self.holds(operation.condition, index)
                 for block, chosen in zip(operation.blocks, (holds, ~holds), strict=False):
                     self.run(block, rows & chosen, qubits, clbits)
                 continue

@@ -237,6 +237,10 @@ class Server(socketserver.ThreadingTCPServer):
         if seconds > (request.get("cost") or math.inf):
             job.seconds = request["cost"]
             job.become("Cancelled", "Ran too long", 1305)
+        if (request["params"]["options"].get("rep_delay") or 1) < 20e-6:
+            job.become("Failed", "Failed to execute program", 6050)
+        if any(map(device.fails_in_execution, circuits)):
+            job.become("Failed", "Internal error", 1500)
         self.jobs.append(job)
         return 200, {"id": name, "backend": request["backend"]}
 

@@ -6,11 +6,13 @@ import signal
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import ghz_qiskit as ghz
 from ghz_qiskit.backends.ibm import sending, tracking
 from ghz_qiskit.backends.resolving import resolve_backend
+from ghz_qiskit.circuits.layer import layer_angles
 from ghz_qiskit.files.runs import write_run
 from ghz_qiskit.workflows import execution
 from ghz_qiskit.workflows.options import Options
@@ -278,6 +280,19 @@ def test_the_sample_of_a_pending_file_still_resumes(server):
     assert submit(shots=200, mitigate=True).cost.jobs == 2
     result = ghz.collect("run.npz")
     assert (result.fidelity, result.shots, result.seed, parts(server)) == (1, 200, 1, [0, 1])
+
+
+def test_the_sample_of_a_pending_file_collects_whole(server):
+    shutil.copy(SAMPLE, "run.npz")
+    result, before = ghz.collect("run.npz"), ghz.load_run(SAMPLE)
+    after = ghz.load_run("run.npz")
+    assert (result.fidelity, result.shots, result.mitigated.fidelity) == (1, 200, 1)
+    assert (after.measured, after.rereads, after.attachments) == (None, None, before.attachments)
+    assert np.array_equal(layer_angles(after.plan), layer_angles(before.plan))
+    for key in before.info.keys() - {"jobs", "ibm", "warnings"}:
+        assert after.info[key] == before.info[key]
+    assert before.info["ibm"].items() <= after.info["ibm"].items()
+    assert [(job.sets, job.request["cost"]) for job in server.jobs] == [(200, 71)] * 2
 
 
 @pytest.mark.parametrize("damage", [{"rows": [0, 10]}, {"state": "odd"}])
