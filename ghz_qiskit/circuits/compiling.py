@@ -13,6 +13,7 @@ from qiskit.exceptions import QiskitError
 from qiskit.transpiler import Target as Device
 
 from ghz_qiskit.circuits.preparation import Preparation
+from ghz_qiskit.circuits.states import is_given_state
 from ghz_qiskit.circuits.wires import walk
 from ghz_qiskit.support.errors import InputError, first_line
 
@@ -29,7 +30,7 @@ def compile_for_gates(preparation: Preparation, gates: Collection[str]) -> Prepa
     circuit = _plain(preparation.circuit)
     known = get_standard_gate_name_mapping() | get_control_flow_name_mapping()
     allowed = Device(num_qubits=None)
-    for name in sorted({*gates, *_ALWAYS}):
+    for name in sorted({*gates, *_ALWAYS, *["initialize"] * is_given_state(circuit)}):
         allowed.add_instruction(known.get(name, Instruction), name=name)
     return replace(preparation, circuit=_transpile(circuit, target=allowed, optimization_level=0))
 

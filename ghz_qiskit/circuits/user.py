@@ -5,12 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import CircuitInstruction, Clbit, Qubit
 
-from ghz_qiskit.circuits.circuit_files import MAX_WIDTH
+from ghz_qiskit.circuits.ending import Reading, without_final_measurements
 from ghz_qiskit.circuits.layer import CHECK_REGISTER, DATA_REGISTER, REREAD_REGISTER
+from ghz_qiskit.circuits.limits import MAX_WIDTH, check_unrolled
 from ghz_qiskit.circuits.preparation import Preparation, active_qubits
-from ghz_qiskit.circuits.wires import classical_wires
+from ghz_qiskit.circuits.rewriting import unwrapped
+from ghz_qiskit.circuits.states import state_circuit
 from ghz_qiskit.protocol.record import Guard
 from ghz_qiskit.support.display import abridged
 from ghz_qiskit.support.errors import InputError, check_integer
@@ -19,7 +20,7 @@ _TWICE = "A qubit is measured twice at the end of the circuit. Both measurements
 
 
 def read_preparation(
-    original: QuantumCircuit,
+    source: Any,
     num_qubits: int | None,
     data_qubits: Sequence[int] | None = None,
     check_qubits: Sequence[int] | None = None,
@@ -27,19 +28,21 @@ def read_preparation(
     checks: bool = False,
     guards: bool = False,
 ) -> Preparation:
-    """The user's circuit, not yet compiled. `num_qubits` is the target's, if that is known.
+    """The user's circuit or state, not yet compiled. `num_qubits` is the target's, if known.
 
     `checks` and `guards` ask for those that the circuit remembers.
     """
-    _check_circuit(original)
-    circuit, measured = _without_final_measurements(original)
-    saved, warnings = _remembered(original), [_TWICE] * (len({*measured.values()}) < len(measured))
+    original = _plain_circuit(source)
+    circuit, measured = without_final_measurements(original)
+    saved, warnings = (
+        _remembered(original),
+        [_TWICE] * (len({qubit for _, qubit in measured}) < len(measured)),
+    )
     flags = _checked("A check qubit", check_qubits or (), circuit)
     if data_qubits is None and not (data_qubits := saved.data_qubits):
-        read = {bit: qubit for bit, qubit in measured.items() if qubit not in flags}
-        data_qubits = _find_data_qubits(
-            original, [*dict.fromkeys(read.values())], flags, num_qubits
-        )
+        read = [(bit, qubit) for bit, qubit in measured if qubit not in flags]
+        ordered = list(dict.fromkeys(qubit for _, qubit in read))
+        data_qubits = _find_data_qubits(original, ordered, flags, num_qubits)
         warnings += _several_registers(original, read, data_qubits)
     data = _checked("A data qubit", data_qubits, circuit)
     if not guards or {*data} != {*saved.data_qubits}:
@@ -85,7 +88,8 @@ def is_physical(circuit: QuantumCircuit) -> bool:
     return circuit.layout is not None and circuit.layout._input_qubit_count is None
 
 
-def _check_circuit(circuit: QuantumCircuit) -> None:
+def _plain_circuit(source: Any) -> QuantumCircuit:
+    circuit = source if isinstance(source, QuantumCircuit) else state_circuit(source)
     if not 2 <= circuit.num_qubits <= MAX_WIDTH:
         raise InputError(f"A circuit needs 2 to {MAX_WIDTH:,} qubits, not {circuit.num_qubits:,}.")
     if circuit.parameters:
@@ -94,6 +98,11 @@ def _check_circuit(circuit: QuantumCircuit) -> None:
     for register in circuit.cregs:
         if register.name in (DATA_REGISTER, CHECK_REGISTER, REREAD_REGISTER):
             raise InputError(f"Rename the circuit's register: {register.name} is taken.")
+    try:
+        check_unrolled(circuit)
+        return unwrapped(circuit)
+    except RecursionError:
+        raise InputError("The circuit's definitions nest too deeply. Flatten them.") from None
 
 
 def _checked(name: str, qubits: Sequence[int], circuit: QuantumCircuit) -> tuple[int, ...]:
@@ -134,35 +143,6 @@ def _own_qubits(circuit: QuantumCircuit) -> list[int]:
     return list(circuit.layout.final_index_layout())
 
 
-def _without_final_measurements(circuit: QuantumCircuit) -> tuple[QuantumCircuit, dict[int, int]]:
-    """Also returns the qubit that each classical bit would read at the end, in the bits' order.
-
-    Qiskit's own pass also drops the registers, and the barriers that pin a user's schedule.
-    """
-    while hiding := [item.name for item in circuit.data if _hides_measurements(item)]:
-        circuit = circuit.decompose(hiding)
-    busy: set[Qubit | Clbit] = set()
-    kept, final = [], []
-    for item in reversed(circuit.data):
-        wires = {*item.qubits, *classical_wires(item)}
-        if item.name == "measure" and busy.isdisjoint(wires):
-            bit, qubit = (circuit.find_bit(bit).index for bit in (*item.clbits, *item.qubits))
-            final.append((bit, qubit))
-            continue
-        kept.append(item)
-        if item.name not in ("barrier", "delay"):
-            busy.update(wires)
-    stripped = circuit.copy_empty_like()
-    for item in reversed(kept):
-        stripped.append(item, copy=False)
-    return stripped, dict(sorted(final))
-
-
-def _hides_measurements(item: CircuitInstruction) -> bool:
-    is_composite = bool(item.clbits) and not item.is_control_flow()
-    return is_composite and getattr(item.operation, "definition", None) is not None
-
-
 def _find_data_qubits(
     circuit: QuantumCircuit, measured: list[int], flags: Sequence[int], wanted: int | None
 ) -> Sequence[int]:
@@ -183,11 +163,11 @@ def _find_data_qubits(
 
 
 def _several_registers(
-    circuit: QuantumCircuit, measured: dict[int, int], data: Sequence[int]
+    circuit: QuantumCircuit, measured: list[Reading], data: Sequence[int]
 ) -> list[str]:
     """A warning, since a register of flags looks like any other."""
     registers: dict[str, list[int]] = {}
-    for bit, qubit in measured.items():
+    for bit, qubit in measured:
         homes = circuit.find_bit(circuit.clbits[bit]).registers
         registers.setdefault(homes[0][0].name if homes else "single bits", []).append(qubit)
     if len(registers) < 2:

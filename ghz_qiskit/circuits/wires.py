@@ -1,5 +1,6 @@
 """The qubits and the classical bits that a circuit's instructions touch."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 from qiskit import QuantumCircuit
@@ -18,6 +19,11 @@ def walk(
         if item.is_control_flow():
             for block in item.operation.blocks:
                 yield from walk(block, qubits)
+
+
+def is_measurement(item: CircuitInstruction) -> bool:
+    """Whether it is `measure`, or another of a device's ways to measure, such as `measure_2`."""
+    return re.fullmatch(r"measure(_\d+)?", item.name) is not None
 
 
 def classical_wires(item: CircuitInstruction) -> set[Clbit]:

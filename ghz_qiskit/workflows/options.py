@@ -91,7 +91,10 @@ class Options:
         "Sampler, BackendV2, Batch or Session, or an Aer NoiseModel.",
     )
     circuit: Any = _preparing(
-        None, None, "Your own preparation, or a file with it in OpenQASM 2 or 3 or QPY."
+        None,
+        None,
+        "Your own preparation, a file with it in OpenQASM 2 or 3 or QPY, or a Statevector or "
+        "DensityMatrix.",
     )
     preparation: PreparationName | None = _preparing(
         None,
@@ -199,7 +202,7 @@ class Options:
             file = path if isinstance(path, CircuitFile) else CircuitFile(path)
             return replace(self, circuit=file.circuit, circuit_name=file.path.name)
         if not (self.circuit is None or _is_state(self.circuit)):
-            raise InputError("circuit must be a QuantumCircuit, or the path of a file with one.")
+            raise InputError("circuit must be a QuantumCircuit, a state, or the path of a file.")
         return self
 
     def _check_together(self, target: Target) -> None:

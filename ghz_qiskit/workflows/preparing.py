@@ -12,6 +12,8 @@ from ghz_qiskit.circuits.feed_forward import feed_forward, feed_forward_on
 from ghz_qiskit.circuits.guards import with_guards
 from ghz_qiskit.circuits.placing import place
 from ghz_qiskit.circuits.preparation import Preparation
+from ghz_qiskit.circuits.rewriting import spelled_out
+from ghz_qiskit.circuits.states import built_state, is_given_state
 from ghz_qiskit.circuits.user import with_roles
 from ghz_qiskit.protocol.target import Target
 from ghz_qiskit.support.errors import InputError
@@ -46,7 +48,8 @@ def compile_preparation(target: Target, options: Options, model: Model) -> Prepa
         preparation = _extended(preparation, turn, model)
     if model.noise_model is not None:
         spared = noise_models.spared_gates(model.noise_model, preparation.circuit)
-        preparation = replace(preparation, warnings=(*preparation.warnings, *spared))
+        added = noise_models.layer_noise(model.noise_model, preparation.data_qubits)
+        preparation = replace(preparation, warnings=(*preparation.warnings, *spared, *added))
     return with_roles(preparation)
 
 
@@ -69,21 +72,22 @@ def _feed_forward(num_qubits: int, options: Options, model: Model) -> Preparatio
 
 def _compile(source: Preparation, options: Options, whole: Model, model: Model) -> Preparation:
     """A circuit that the search did not make, for the usable part of the whole backend."""
-    noise_model, own = model.noise_model, options.circuit is not None
+    own, written = options.circuit is not None, source.circuit
+    if model.device is not None and is_given_state(written):
+        written, warning = built_state(written)
+        source = replace(source, warnings=(*source.warnings, warning))
+    source = replace(source, circuit=spelled_out(written, model.device or ()))
     if model.device is not None:
-        pins = options.physical_qubits if own else None
-        compiled = place(source, whole.device, model.device, pins)
-    elif noise_model is None:
-        compiled = compiling.compile_for_gates(source, {"rz", "sx", "x", "cx", "id"})
+        compiled = place(
+            source, whole.device, model.device, options.physical_qubits if own else None
+        )
+    elif model.noise_model is not None:
+        compiled = noise_models.compile_for_noise(source, model.noise_model, own=own)
     else:
-        gates = noise_models.native_gates(noise_model, source.circuit if own else None)
-        compiled = compiling.compile_for_gates(source, gates)
-    lost = (
-        []
-        if noise_model is None
-        else noise_models.lost_noise(noise_model, source.circuit, compiled.circuit)
-    )
-    compiled = replace(compiled, warnings=(*compiled.warnings, *lost))
+        compiled = compiling.compile_for_gates(source, {"rz", "sx", "x", "cx", "id"})
+    if model.noise_model is not None:
+        lost = noise_models.lost_noise(model.noise_model, written, compiled.circuit)
+        compiled = replace(compiled, warnings=(*compiled.warnings, *lost))
     return guard_idle(with_guards(compiled, compiled.guards, model.device), options, model)
 
 

@@ -21,7 +21,7 @@ from ghz_qiskit.backends.simulators.channels import (
 )
 from ghz_qiskit.circuits.compiling import AER_NOISE
 
-_NOT_PULSES = ("rz", *AER_NOISE)
+_NOT_PULSES = ("rz", "initialize", *AER_NOISE)
 
 
 class Noise(Protocol):

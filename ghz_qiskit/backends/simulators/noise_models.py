@@ -1,19 +1,44 @@
 """What a user's own Aer `NoiseModel` means for compiling and simulating."""
 
-from collections.abc import Iterator
+import contextlib
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.circuit import CircuitInstruction
+from qiskit.circuit.library import RZGate, SXGate, get_standard_gate_name_mapping
+from qiskit.quantum_info import PTM
+from qiskit.transpiler import CouplingMap, TranspilerError
+from qiskit.transpiler.passes import GateDirection
 from qiskit_aer.noise import NoiseModel
 
 from ghz_qiskit.backends.simulators.noise import Qubits
+from ghz_qiskit.circuits.compiling import compile_for_gates
+from ghz_qiskit.circuits.preparation import Preparation
+from ghz_qiskit.circuits.rewriting import alone, rewrite
 from ghz_qiskit.circuits.wires import walk
 
 _STABILIZER_NOISE = {"id", "x", "y", "z", "pauli", "reset"}
 
 
-def native_gates(model: NoiseModel, circuit: QuantumCircuit | None) -> set[str]:
+def compile_for_noise(source: Preparation, model: NoiseModel, *, own: bool) -> Preparation:
+    """In the gates that the model has noise for, each turned the way that it has noise for."""
+    gates = _native_gates(model, source.circuit if own else None)
+
+    def turn(item: CircuitInstruction, qubits: Qubits) -> list[QuantumCircuit] | None:
+        is_missed = len(qubits) == 2 and _error(model, item.name, qubits) is None
+        if is_missed and item.label is None and _error(model, item.name, qubits[::-1]):
+            with contextlib.suppress(TranspilerError):  # `spared_gates` tells of such a gate.
+                return [GateDirection(CouplingMap([(1, 0)]))(alone(item.operation))]
+        return None
+
+    compiled = compile_for_gates(source, gates)
+    return compile_for_gates(replace(compiled, circuit=rewrite(compiled.circuit, turn)), gates)
+
+
+def _native_gates(model: NoiseModel, circuit: QuantumCircuit | None) -> set[str]:
     """The gates to compile to, so that the model's noise meets the user's circuit or ours."""
     standard = get_standard_gate_name_mapping()
     gates = {name for name in model.basis_gates if name in standard} | {"rz", "sx"}
@@ -25,7 +50,8 @@ def native_gates(model: NoiseModel, circuit: QuantumCircuit | None) -> set[str]:
     noisy_pairs = {
         n for n in model.noise_instructions if n in standard and standard[n].num_qubits == 2
     }
-    if noisy_pairs and "cx" not in noisy_pairs and not (circuit and "cx" in circuit.count_ops()):
+    is_written = "cx" in gates and circuit and "cx" in circuit.count_ops()
+    if noisy_pairs and "cx" not in noisy_pairs and not is_written:
         return gates - {"cx"}
     return gates | {"cx"}
 
@@ -53,6 +79,38 @@ def spared_gates(model: NoiseModel, circuit: QuantumCircuit) -> list[str]:
     return []
 
 
+def layer_noise(model: NoiseModel, qubits: Sequence[int]) -> list[str]:
+    """A warning if the model's noise falls on the gates that measure the state, with its size."""
+    errors = [(_error(model, "rz", (qubit,)), _error(model, "sx", (qubit,))) for qubit in qubits]
+    distinct = {(id(rz), id(sx)): (rz, sx) for rz, sx in errors}
+    contrasts = {key: _contrasts(*pair) for key, pair in distinct.items()}
+    along_z, on_equator = np.array([contrasts[id(rz), id(sx)] for rz, sx in errors]).T
+    population = np.prod((1 + along_z) / 2) + np.prod((1 - along_z) / 2)
+    if (ceiling := (population + np.prod(on_equator)) / 2) > 0.9995:
+        return []
+    return [
+        "The noise model also acts on the rz and sx gates that measure the state. They alone "
+        f"lower a perfect state's fidelity by {1 - ceiling:.3f}, to {ceiling:.3f}. To spare them, "
+        "take rz and sx out of the model, or mitigate."
+    ]
+
+
+def _contrasts(*errors: Any) -> list[float]:
+    """What the layer leaves of a qubit's signal along Z and on the equator, over its twirls."""
+    after_rz, after_sx = (
+        np.eye(4) if e is None else PTM(e.to_quantumchannel()).data for e in errors
+    )
+    pulse, turns = PTM(SXGate()).data, [PTM(RZGate(k * np.pi / 2)).data for k in range(4)]
+    noisy = [after_sx @ pulse @ after_rz @ turn for turn in turns]
+    kept = [
+        np.mean(
+            [(noisy[b] @ noisy[a])[3] @ (pulse @ turns[b] @ pulse @ turns[a])[3] for a in range(4)]
+        )
+        for b in range(4)
+    ]
+    return [float(np.mean(kept[first::2]).real) for first in (0, 1)]
+
+
 def is_stabilizer_noise(model: NoiseModel, circuit: QuantumCircuit) -> bool:
     """Whether the model meets this circuit only with Paulis and resets."""
     if not model._custom_noise_passes or "delay" not in circuit.count_ops():
@@ -72,9 +130,13 @@ def misread(model: NoiseModel, qubit: int) -> float:
 
 
 def _errors(model: NoiseModel, circuit: QuantumCircuit) -> Iterator[tuple[str, Qubits, Any]]:
-    # The public to_dict() takes seconds for a device's model.
     for item, qubits in walk(circuit):
-        if not item.is_directive() and not item.is_control_flow():
+        if not item.is_directive() and not item.is_control_flow() and item.name != "initialize":
             name = item.label or item.name
-            local = model._local_quantum_errors.get(name, {})
-            yield name, qubits, local.get(qubits, model._default_quantum_errors.get(name))
+            yield name, qubits, _error(model, name, qubits)
+
+
+def _error(model: NoiseModel, name: str, qubits: Qubits) -> Any:
+    # The public to_dict() takes seconds for a device's model.
+    local = model._local_quantum_errors.get(name, {})
+    return local.get(qubits, model._default_quantum_errors.get(name))

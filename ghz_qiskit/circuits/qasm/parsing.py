@@ -1,0 +1,77 @@
+"""The tree of a program. OpenQASM 2, with Quantinuum's additions, is all but a subset of 3."""
+
+import re
+from typing import Any
+
+from antlr4 import CommonTokenStream, InputStream, PredictionMode
+from antlr4.error.ErrorListener import ErrorListener
+from openqasm3 import parser
+
+from ghz_qiskit.support.errors import InputError
+
+_COMMENT = re.compile(r'("[^"\n]*")|//[^\n]*|/\*(?:.*?\*/|.*)', re.DOTALL)
+_LATER_KEYWORDS = re.compile(
+    r"\b(angle|array|bit|bool|box|break|cal|case|complex|const|continue|ctrl|def|default|delay"
+    r"|duration|else|end|extern|float|for|in|input|int|inv|let|negctrl|nop|output|pow|qubit|return"
+    r"|stretch|switch|uint|void|while)\b(?![^\n]*\")"
+)
+_CALL = re.compile(r"\w\s*\([^;=]*+;")
+
+
+class LineError(InputError):
+    """Something on one line of a program."""
+
+    def __init__(self, line: int, cause: str) -> None:
+        super().__init__(f"line {line}: {cause}")
+
+
+class UnsupportedError(InputError):
+    """Valid OpenQASM that has no place in a preparation, or that no circuit can hold."""
+
+    def __init__(self, construct: str) -> None:
+        super().__init__(f"{construct} is not supported. Write the circuit without it")
+
+
+class _Raising(ErrorListener):  # type: ignore[misc]
+    def syntaxError(self, _: Any, token: Any, line: int, *rest: Any) -> None:
+        near = "" if token is None else f" at {token.text[:20]!r}"
+        raise LineError(line, f"this is not valid OpenQASM: a syntax error{near}")
+
+
+def without_comments(text: str) -> str:
+    """The code, on the same lines."""
+    return _COMMENT.sub(lambda found: found[1] or " " + "\n" * found[0].count("\n"), text)
+
+
+def is_version_2(code: str) -> bool:
+    """By its header, or else by its library."""
+    return bool(re.match(r"\s*OPENQASM\s+2", code)) or (
+        "OPENQASM" not in code and bool(re.search(r"(qe|hqs)lib1", code))
+    )
+
+
+def parse(code: str, *, version_2: bool) -> list[Any]:
+    """The statements of code that has no comments."""
+    if version_2:
+        code = _LATER_KEYWORDS.sub(r"\1_", code)
+        code = re.sub(r"\bopaque\b[^;]*;", lambda found: "\n" * found[0].count("\n"), code)
+        # In a gate's arguments, ^ is a power and all division is real.
+        code = _CALL.sub(lambda call: call[0].replace("^", "**").replace("/", "*1.0/"), code)
+    try:
+        tree = _tree(code, PredictionMode.SLL)  # Ten times faster, and right if it succeeds.
+    except LineError:
+        tree = _tree(code, PredictionMode.LL)
+    try:
+        return list(parser.QASMNodeVisitor().visitProgram(tree).statements)
+    except parser.QASM3ParsingError as error:
+        raise LineError(error.line or 1, str(error).split(": ", 1)[-1]) from error
+
+
+def _tree(code: str, mode: Any) -> Any:
+    lexer = parser.qasm3Lexer(InputStream(code))
+    reader = parser.qasm3Parser(CommonTokenStream(lexer))
+    reader._interp.predictionMode = mode
+    for stage in (lexer, reader):
+        stage.removeErrorListeners()
+        stage.addErrorListener(_Raising())
+    return reader.program()
