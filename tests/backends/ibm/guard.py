@@ -1,6 +1,7 @@
 """Lets this process reach the test server and nothing else. As a script, it is a guarded CLI."""
 
 import contextlib
+import gc
 import signal
 import sys
 
@@ -37,6 +38,7 @@ def only(port):
 sys.addaudithook(_watch)
 
 if __name__ == "__main__":
+    gc.disable()  # A short life is mostly imports, and collecting slows those.
     # A test run in the background inherits a SIGINT that is ignored.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     with only(int(sys.argv[1])):

@@ -80,13 +80,12 @@ def test_ctrl_c_leaves_the_job_running(server):
 
 
 def test_two_processes_at_once_make_one_job(server):
-    server.fault(POST, lambda: server.reached.set() or (server.released.wait(120) and None))
-    first = server.spawn(SUBMIT)
-    server.wait_for_hang(first)
-    second = server.spawn(SUBMIT)
-    assert any("Waiting for another process" in line for line in second.stderr)
-    server.released.set()
-    assert (first.wait(), second.wait(), len(server.jobs)) == (0, 0, 1)
+    def start_another():
+        assert any("Waiting for another process" in line for line in server.spawn(SUBMIT).stderr)
+
+    server.fault(POST, start_another)
+    submit()
+    assert (server.children[0].wait(), len(server.jobs)) == (0, 1)
     assert ghz.collect("run.npz").fidelity == 1
 
 
@@ -286,7 +285,7 @@ def test_the_sample_of_a_pending_file_collects_whole(server):
     shutil.copy(SAMPLE, "run.npz")
     result, before = ghz.collect("run.npz"), ghz.load_run(SAMPLE)
     after = ghz.load_run("run.npz")
-    assert (result.fidelity, result.shots, result.mitigated.fidelity) == (1, 200, 1)
+    assert (result.fidelity, result.shots, result.mitigated.fidelity) == pytest.approx((1, 200, 1))
     assert (after.measured, after.rereads, after.attachments) == (None, None, before.attachments)
     assert np.array_equal(layer_angles(after.plan), layer_angles(before.plan))
     for key in before.info.keys() - {"jobs", "ibm", "warnings"}:

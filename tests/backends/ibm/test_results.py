@@ -15,15 +15,12 @@ from tests.backends.ibm.common import FLAGS, TARGET, parts, submit, tolerance
 from tests.backends.ibm.server import TOKEN, snapshot
 
 
-def test_twenty_qubits_on_fez_across_two_processes(server):
+def test_twenty_qubits_on_fez_across_two_processes(server, cli):
     server.flaws.spoiled = 0.2
     target = "--target 00110100011101000010 --sign minus --qubits 20"
-    first = server.spawn(
-        f"submit --backend ibm_fez {target} --shots 1500 --seed 1 --out r.npz --yes"
-    )
-    assert first.wait() == 0, first.communicate()
-    second = server.spawn("collect r.npz --json")
-    out, err = second.communicate()
+    sent = cli(f"submit --backend ibm_fez {target} --shots 1500 --seed 1 --out r.npz --yes")
+    assert sent.status == 0, sent.err
+    out, err = server.spawn("collect r.npz --json").communicate()
     result = json.loads(out)
     assert (err, result["backend"], result["engine"]) == ("", "ibm_fez", "ibm")
     assert result["fidelity"] == pytest.approx(0.8, abs=tolerance(0.8, 1500))
