@@ -1,12 +1,13 @@
 """`python -m benchmarks [NAME ...]` prints the tables of docs/benchmarks.md."""
 
 import importlib
+import itertools
 import subprocess
 import sys
 
 from ghz_qiskit.support.errors import check_choice
 
-NAMES = ("aer", "stim", "layout", "readers", "cirq")
+NAMES = ("aer", "stim", "layout", "readers", "cirq", "coverage")
 
 
 def main() -> None:
@@ -16,8 +17,10 @@ def main() -> None:
         for name in sys.argv[1:] or NAMES:  # Apart, so that none inherits another's memory.
             subprocess.run([sys.executable, "-m", "benchmarks", name], check=True)
         return
-    print(f"\n## {sys.argv[1].title()}\n\n| what | measured | goal |\n| --- | --- | --- |")
-    for row in importlib.import_module(f"benchmarks.{sys.argv[1]}").run():
+    module = importlib.import_module(f"benchmarks.{sys.argv[1]}")
+    columns = getattr(module, "COLUMNS", ("what", "measured", "goal"))
+    print(f"\n## {sys.argv[1].title()}\n")
+    for row in itertools.chain([columns, ["---"] * len(columns)], module.run()):
         print("|", " | ".join(row), "|", flush=True)
 
 
