@@ -8,6 +8,7 @@ from scipy import stats
 
 from ghz_qiskit import Record
 from ghz_qiskit.protocol import words
+from ghz_qiskit.protocol.protocols import Kind
 
 SIGMAS = 4.5
 """Each statistical assertion fails by chance about once in 150,000 seeds."""
@@ -90,3 +91,42 @@ def assert_covers(results, truths, level=0.95):
     allowed = stats.binom.isf(1e-4, len(pairs), 1 - level)
     assert sum(not r.interval[0] <= truth <= r.interval[1] for r, truth in pairs) <= allowed
     assert sum(r.lower_bound > truth for r, truth in pairs) <= allowed
+
+
+def pauli_record(plan, rng, flipped=False, negated=False, *, start=0.0, **readout):
+    """The record of a target with Pauli errors: `flipped` qubits and a `negated` sign, by shot.
+
+    `start` is the chance of a wrong bit before readout in a calibration shot.
+    """
+    shape = rows, width = len(plan), plan.target.num_qubits
+    t = np.array([bit == "1" for bit in reversed(plan.target.bits)])
+    string = np.broadcast_to(t ^ flipped, shape)
+    ys = words.unpack(plan.masks, width)
+    turns = ys.sum(axis=1) / 2 + (ys & string).sum(axis=1) + (plan.target.sign < 0) + negated
+    if plan.angle_steps is not None:
+        turns = turns + plan.angle_steps * (1 - 2 * (string ^ t).sum(axis=1) / width)
+    bits = rng.integers(0, 2, shape, bool)
+    odd = rng.random(rows) > (1 + np.cos(np.pi * turns)) / 2
+    bits[:, 0] ^= (bits.sum(axis=1) % 2 == 1) ^ odd
+    in_z, idle = plan.of_kind(Kind.Z), plan.of_kind(Kind.CALIBRATION)
+    bits[in_z] = string[in_z] ^ rng.integers(0, 2, (in_z.sum(), 1), bool)
+    bits[idle] = rng.random((idle.sum(), width)) < start
+    if not readout:
+        return Record(plan=plan, bits=words.pack(bits))
+    flips = words.unpack(plan.flips, width)
+    first, left = _read(bits ^ flips, rng, **readout)
+    second = np.zeros(shape, bool)
+    second[idle] = _read(left[idle], rng, **readout)[0] ^ flips[idle]
+    return Record(plan=plan, bits=words.pack(first ^ flips), rereads=words.pack(second))
+
+
+def _read(held, rng, up=0.0, down=0.0, decay=0.0, pairs=0.0):
+    """What is read and what is left. Half of the decays come early enough to be read."""
+    luck = rng.random(held.shape, np.float32)
+    early = held & (luck >= decay / 2)
+    read = early ^ (rng.random(held.shape, np.float32) < np.where(early, down, up))
+    if pairs:
+        together = rng.random((len(held), held.shape[1] - 1), np.float32) < pairs
+        read[:, 1:] ^= together
+        read[:, :-1] ^= together
+    return read, held & (luck >= decay)

@@ -22,6 +22,7 @@ def plan(
     target: str | None = None,
     sign: Literal["plus", "minus"] = "plus",
     shots: int = DEFAULT_SHOTS,
+    shots_per_setting: int = 1,
     total: int | None = None,
     node: int | None = None,
     protocol: ProtocolName = "ruan",
@@ -38,6 +39,7 @@ def plan(
         target: The string t of (|t> + |t~>)/sqrt(2), with qubit 0 rightmost. By default all 0.
         sign: The sign between the two terms.
         shots: The copies to measure.
+        shots_per_setting: Measure each setting in a block of this many copies.
         total: Draw the measured copies from this many, to certify the rest.
         node: Write only the share of this qubit, counted from 0. Needs --seed.
         protocol: How settings are drawn.
@@ -54,7 +56,15 @@ def plan(
     if total is not None and protocol == "guhne":
         raise InputError("guhne cannot certify kept copies. Use ruan or dfe, or leave out --total.")
     check_csv(out, force=force)
-    drawn = ghz.draw_plan(state, shots, protocol=protocol, twirl=twirl, total=total, seed=seed)
+    drawn = ghz.draw_plan(
+        state,
+        shots,
+        protocol=protocol,
+        shots_per_setting=shots_per_setting,
+        twirl=twirl,
+        total=total,
+        seed=seed,
+    )
     ghz.save_table(drawn, out, node=node, force=force)
 
     command = ["ghz-qiskit analyze", shlex.quote(str(out)) if node is None else "NODE0 NODE1 ..."]

@@ -14,8 +14,14 @@ BLIND_NOISE = (
     "The noise may drift or be correlated, but does not depend on the settings or on earlier "
     "outcomes; for a source that reacts to those outcomes, use the monitor."
 )
+NO_BURSTS = (
+    "There are no bursts: any drift shows in the scatter between blocks, and does not depend on "
+    "the settings."
+)
 FIXED_SHOTS = "The number of shots was fixed beforehand."
-CHECKED_STATE = "The state is the one left when all checks pass."
+CHECKED_STATE = (
+    "The state is the one left when all checks pass, and passing does not depend on the settings."
+)
 BLIND_GUARDS = (
     "The guards' gates may fault in any way, but alike in every setting. The random flips then "
     "make passing depend on the errors alone, and not on the setting or the bits."

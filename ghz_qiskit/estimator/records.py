@@ -1,29 +1,25 @@
 """The analysis of a record."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
-from ghz_qiskit.estimator import assumptions, phase
+from ghz_qiskit.estimator import assumptions, blocks, phase
 from ghz_qiskit.estimator.assumptions import TRUSTED_MEASUREMENT as TRUSTED_MEASUREMENT
 from ghz_qiskit.estimator.counts.mislabelling import suspect_circuit
 from ghz_qiskit.estimator.estimate import NO_FIDELITY, Estimate, summarize
-from ghz_qiskit.estimator.intervals import blocks
 from ghz_qiskit.estimator.intervals.quantity import Quantity, mean_parity, proportion
-from ghz_qiskit.estimator.mitigation import Readout
+from ghz_qiskit.estimator.mitigation import Readout, TooWeakError
 from ghz_qiskit.estimator.provenance import placement_of
-from ghz_qiskit.protocol import words
-from ghz_qiskit.protocol.drawing import count_settings
 from ghz_qiskit.protocol.plan import Plan
 from ghz_qiskit.protocol.protocols import EQUATOR_KINDS, PROTOCOLS, Z_KINDS, Kind
 from ghz_qiskit.protocol.record import Record
 from ghz_qiskit.protocol.words import Flags
 from ghz_qiskit.support.errors import DEFAULT_CONFIDENCE, InputError, check_confidence
-
-_FEW_BLOCKS = 30
 
 
 class Tally(NamedTuple):
@@ -105,10 +101,13 @@ def analyze_record(record: Record, confidence: float = DEFAULT_CONFIDENCE) -> Es
         "record": record,
         **placement_of(record)._asdict(),
     }
+    reading = blocks.read_blocks(record) if plan.shots_per_setting > 1 else None
     if not tally.z_shots + tally.equator_shots:
         result = _nothing("No shot passed the checks.", record, fields)
+    elif reading:
+        result = _analyze_blocks(record, reading, tally, fields)
     elif plan.shots_per_setting > 1:
-        result = _analyze_blocks(record, in_z, on_equator, fields)
+        result = _nothing("An error bar needs two Z blocks and two others.", record, fields)
     else:
         result = analyze_tally(tally, plan.protocol, plan.z_share, plan, **fields)
     if record.checks is not None:
@@ -116,7 +115,7 @@ def analyze_record(record: Record, confidence: float = DEFAULT_CONFIDENCE) -> Es
     if info.get("options", {}).get("circuit") and result.interval[1] < 0.5:
         result = _warn(result, *suspect_circuit(record))
     if np.any(plan.of_kind(Kind.PHASE, Kind.CALIBRATION)):
-        result = _with_extras(result, record, tally)
+        result = _with_extras(result, record, tally, reading)
     return result
 
 
@@ -126,6 +125,10 @@ def _count(flags: Flags) -> int:
 
 def _warn(result: Estimate, *warnings: str) -> Estimate:
     return replace(result, warnings=(*result.warnings, *warnings))
+
+
+def _assume(result: Estimate, *assumed: str) -> Estimate:
+    return replace(result, assumptions=(*result.assumptions, *assumed))
 
 
 def _nothing(reason: str, record: Record, fields: dict[str, Any]) -> Estimate:
@@ -143,65 +146,37 @@ def _nothing(reason: str, record: Record, fields: dict[str, Any]) -> Estimate:
 
 
 def _analyze_blocks(
-    record: Record, in_z: Flags, on_equator: Flags, fields: dict[str, Any]
+    record: Record, reading: blocks.Reading, tally: Tally, fields: dict[str, Any]
 ) -> Estimate:
-    plan, size = record.plan, record.plan.shots_per_setting
-    counted = (in_z | on_equator).reshape(-1, size)
-    shots = counted.sum(axis=1, dtype=np.float64)
-    errors = (counted & record.errors.reshape(-1, size)).sum(axis=1, dtype=np.float64)
-    heads = plan[::size]
-    z, equator = heads.of_kind(Kind.Z) & (shots > 0), ~heads.of_kind(Kind.Z) & (shots > 0)
-    if min(z.sum(), equator.sum()) < 2:
-        return _nothing("An error bar needs two Z blocks and two others.", record, fields)
-
-    one_setting = np.zeros(z.sum(), np.int64)
-    population = 1 + -1 * blocks.repeated_rate(errors[z], shots[z], one_setting)
-    labels = heads.masks if heads.angle_steps is None else heads.angle_steps
-    distinct, settings = np.unique(labels[equator], axis=0, return_inverse=True)
-    if len(distinct) == count_settings(plan.protocol, plan.target.num_qubits):
-        rate = blocks.repeated_rate(errors[equator], shots[equator], settings.ravel())
-        which = f"all {len(distinct):,} settings on the equator at equal weight"
-    else:
-        rate = blocks.sampled_rate(errors[equator], shots[equator], population)
-        which = "a sample of the settings on the equator, with the variance between them"
-    coherence = 1 + -2 * rate
+    shots = tally.z_shots + tally.equator_shots
     result = Estimate(
-        **vars(summarize(0.5 * population + 0.5 * coherence, fields["confidence"])),
+        **vars(summarize(reading.fidelity, fields["confidence"])),
         **fields,
-        shots=int(shots.sum()),
-        protocol=plan.protocol,
-        population=population.value,
-        coherence=coherence.value,
-        error_rate=float(errors.sum() / shots.sum()),
-        method=f"Population and coherence apart, from blocks of {size:,} shots: {which}.",
-        assumptions=(
-            *assumptions.of_measurement(plan),
-            "Any drift shows in the scatter between blocks, and does not depend on the settings.",
-        ),
+        shots=shots,
+        protocol=record.plan.protocol,
+        population=reading.population.value,
+        coherence=reading.coherence.value,
+        error_rate=(tally.z_errors + tally.equator_errors) / shots,
+        method=reading.method,
+        assumptions=(*assumptions.of_measurement(record.plan), *reading.assumptions),
     )
-    if len(heads) < _FEW_BLOCKS:
-        return _warn(
-            result,
-            f"{len(heads)} blocks say little about how blocks differ by drift, setting and twirl, "
-            f"so the error bars are rough. Use {_FEW_BLOCKS} or more.",
-        )
-    return result
+    return _warn(result, *reading.warnings)
 
 
 def _with_checks(result: Estimate, record: Record, tally: Tally, made: int) -> Estimate:
     accepted = tally.z_shots + tally.equator_shots
-    guarded = record.guards or record.info.get("options", {}).get("guards")
-    selection = (assumptions.CHECKED_STATE, *[assumptions.BLIND_GUARDS] * bool(guarded))
-    result = replace(
-        result,
-        shots=made,
-        acceptance=accepted / made,
-        assumptions=(*result.assumptions, *selection),
+    result = replace(result, shots=made, acceptance=accepted / made)
+    result = _assume(
+        result, assumptions.CHECKED_STATE, *[assumptions.BLIND_GUARDS] * record._guarded
     )
     z_made = _count(record.rows(*Z_KINDS, rejected=True))
-    # The hypergeometric spread of the Z shots among the accepted ones.
-    share = z_made / made
+    # The spread of the accepted Z shots, if the kinds were shuffled among the blocks.
+    share, size = z_made / made, record.plan.shots_per_setting
     variance = accepted * share * (1 - share) * (made - accepted) / max(made - 1, 1)
+    if size > 1 and made > size:
+        kept = record.rows(*Z_KINDS, *EQUATOR_KINDS).reshape(-1, size).sum(axis=1)
+        squares = float(kept @ kept) - accepted**2 * size / made
+        variance = max(variance, share * (1 - share) * squares * made / (made - size))
     excess = abs(tally.z_shots - accepted * share) - 0.5
     if variance > 5 and special.ndtr(-excess / math.sqrt(variance)) < 1e-5:
         return _warn(
@@ -212,46 +187,46 @@ def _with_checks(result: Estimate, record: Record, tally: Tally, made: int) -> E
     return result
 
 
-def _with_extras(result: Estimate, record: Record, tally: Tally) -> Estimate:
+def _with_extras(
+    result: Estimate, record: Record, tally: Tally, reading: blocks.Reading | None
+) -> Estimate:
     """Add the phase fit and readout mitigation, as far as the plan has shots for them."""
-    target, confidence = record.plan.target, result.confidence
-    fit = None
-    if np.any(record.plan.of_kind(Kind.PHASE)):
-        fit = _fit_phase(record) if tally.z_shots else None
+    plan, fit = record.plan, None
+    measured = result.fidelity is not None and tally.z_shots > 0
+    if np.any(plan.of_kind(Kind.PHASE)):
+        fit = _fit_phase(record) if measured else None
         result = replace(result, phase_shots=_count(record.rows(Kind.PHASE, rejected=True)))
         if fit is None:
             result = _warn(replace(result, at_phase=NO_FIDELITY), "Too few shots to fit the phase.")
         else:
-            detection = PROTOCOLS[record.plan.protocol].z_detection
-            population = 1 + -1 / detection * proportion(tally.z_errors, tally.z_shots)
-            result = with_phase(result, population, fit)
+            outside = 1 / PROTOCOLS[plan.protocol].z_detection
+            population = 1 + -outside * proportion(tally.z_errors, tally.z_shots)
+            result = with_phase(result, reading.population if reading else population, fit)
+    if reading and assumptions.NO_BURSTS not in reading.assumptions:
+        result = _assume(result, "For the phase and mitigation only: there are no bursts.")
 
-    if not np.any(record.plan.of_kind(Kind.CALIBRATION)):
+    if not np.any(plan.of_kind(Kind.CALIBRATION)):
         return result
-    calibration = words.take(record.bits, record.rows(Kind.CALIBRATION, rejected=True))
-    readout = Readout(calibration, target.num_qubits)
-    result = replace(result, calibration_shots=len(calibration), mitigated=NO_FIDELITY)
-    if objection := readout.objection(result.shots, tally.equator_shots if tally.z_shots else 0):
-        return _warn(result, objection)
-    deviations = words.take(record.bits, record.rows(*Z_KINDS)) ^ words.from_string(target.bits)
-    coherence = mean_parity(tally.equator_errors, tally.equator_shots)
+    calibration_shots = _count(record.rows(Kind.CALIBRATION, rejected=True))
+    result = replace(result, calibration_shots=calibration_shots, mitigated=NO_FIDELITY)
+    if record._guarded:
+        return _warn(
+            result, "Guards already remove misreads, so mitigation would count them twice."
+        )
+    try:
+        readout = Readout(record, result.shots, tally.equator_shots * measured)
+    except TooWeakError as error:
+        return _warn(result, str(error))
+    coherence = (
+        reading.coherence if reading else mean_parity(tally.equator_errors, tally.equator_shots)
+    )
     result = replace(
         result,
-        mitigated=summarize(readout.fidelity(deviations, coherence), confidence),
-        mitigated_at_phase=fit
-        and summarize(readout.fidelity(deviations, fit.coherence), confidence),
-        assumptions=(
-            *result.assumptions,
-            "For mitigation only: qubits start in |0> and are misread independently.",
-        ),
+        mitigated=summarize(readout.fidelity(coherence), result.confidence),
+        mitigated_at_phase=fit and summarize(readout.fidelity(fit.coherence), result.confidence),
     )
-    if readout.is_correlated():
-        return _warn(
-            result,
-            "The calibration shows misreads that are correlated between qubits, against the "
-            "readout model. Do not rely on the mitigated fidelity.",
-        )
-    return result
+    result = _assume(result, "For mitigation only: qubits are misread alone or in pairs.")
+    return _warn(result, *readout.warnings(fit.coherence if fit else coherence))
 
 
 def with_phase(result: Estimate, population: Quantity, fit: phase.PhaseFit) -> Estimate:
@@ -270,12 +245,29 @@ def with_phase(result: Estimate, population: Quantity, fit: phase.PhaseFit) -> E
 
 
 def _fit_phase(record: Record) -> phase.PhaseFit | None:
-    cosines, sines = (record.errors[record.rows(*kinds)] for kinds in (EQUATOR_KINDS, [Kind.PHASE]))
-    if min(len(cosines), len(sines)) < 2:
+    cosines, sines = (_parities(record, kinds) for kinds in (EQUATOR_KINDS, [Kind.PHASE]))
+    if not (cosines and sines):
         return None
+    return phase.fit_phase(*map(phase.from_quadratures, cosines, sines))
 
-    def coherence(part: slice) -> phase.Coherence:
-        cosine, sine = (mean_parity(_count(row[part]), len(row[part])) for row in (cosines, sines))
-        return phase.from_quadratures(cosine, sine)
 
-    return phase.fit_phase(*map(coherence, (slice(None), slice(0, None, 2), slice(1, None, 2))))
+def _parities(record: Record, kinds: Sequence[Kind]) -> list[Quantity]:
+    """The mean parity of all shots of some kinds, and of two halves that share no block."""
+    parts = slice(None), slice(0, None, 2), slice(1, None, 2)
+    if record.plan.shots_per_setting == 1:
+        errors = record.errors[record.rows(*kinds)]
+        if len(errors) < 2:
+            return []
+        return [mean_parity(_count(errors[part]), len(errors[part])) for part in parts]
+    found = blocks.Blocks.of(record, *kinds)
+    if len(found.rows) < 2:
+        return []
+    rate, parities = blocks.sampled_rate(record, found), []
+    for part in parts:
+        shots = float(found.shots[part].sum())
+        # A half has too few blocks to show its own scatter.
+        factor = math.sqrt(found.shots.sum() / shots)
+        alone = proportion(float(found.errors[part].sum()), shots)
+        half = blocks.Rate(alone, rate.scatter.scaled(factor), factor * rate.hidden)
+        parities.append(1 + -2 * half.whole())
+    return parities

@@ -32,7 +32,7 @@ def check_version(version: object, current: int) -> None:
 
 def describe_draw(plan: Plan) -> dict[str, Any]:
     """How a plan was drawn, as JSON values."""
-    names = ("protocol", "z_share", "shots_per_setting", "total", "seed")
+    names = ("protocol", "z_share", "shots_per_setting", "independent_blocks", "total", "seed")
     return {name: getattr(plan, name) for name in names}
 
 
@@ -46,6 +46,7 @@ def read_draw(stored: Mapping[str, Any], rows: int) -> dict[str, Any]:
         "shots_per_setting": check_integer(
             "shots_per_setting", stored["shots_per_setting"], 1, rows
         ),
+        "independent_blocks": stored.get("independent_blocks") is True,
         "total": None if total is None else check_integer("total", total, rows, MAX_COPIES),
         "seed": None if seed is None else choose_seed(seed),
     }

@@ -164,7 +164,7 @@ def estimate_trials(record: Record, shots: int) -> Floats:
     fields = {"target": plan.target, "confidence": DEFAULT_CONFIDENCE}
     return np.array(
         [
-            analyze_tally(Tally(*tally), plan.protocol, plan.z_share, **fields).fidelity
+            analyze_tally(Tally(*tally), plan.protocol, plan.z_share, None, **fields).fidelity
             for tally in tallies.tolist()
         ]
     )

@@ -57,7 +57,7 @@ def _by_shot(record: Record, confidence: float) -> list[tuple[int, Estimate]]:
     tallies = np.array([np.cumsum(row)[np.array(stops) - 1] for row in flags]).T.tolist()
     fields = {"target": plan.target, "confidence": confidence}
     return [
-        (stop, analyze_tally(tally, plan.protocol, plan.z_share, **fields))
+        (stop, analyze_tally(tally, plan.protocol, plan.z_share, None, **fields))
         for stop, tally in zip(stops, map(Tally._make, tallies), strict=True)
         if tally.z_shots + tally.equator_shots
     ]

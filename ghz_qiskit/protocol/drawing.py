@@ -25,6 +25,11 @@ MAX_SHOTS = 50_000_000
 MAX_COPIES = 10**12
 _MIN_BLOCKS = 4
 """Two in Z and two on the equator are the fewest that show their own scatter."""
+MANY_BLOCKS = 100
+"""From here on each block draws its setting afresh, as the proof of their interval needs."""
+_MIN_Z_BLOCKS = 16
+"""The fewest to expect of such a draw, so that it all but never has less than two."""
+_MIN_CALIBRATION_BLOCKS = 8
 
 
 def choose_seed(seed: int | None) -> int:
@@ -56,15 +61,6 @@ def check_shots(shots: int, num_qubits: int, protocol: str, shots_per_setting: i
         )
 
 
-def check_extras(wanted: bool, shots_per_setting: int) -> None:
-    """Refuse calibration or phase shots in a plan of blocks."""
-    if wanted and shots_per_setting > 1:
-        raise InputError(
-            "Mitigation and the phase fit need a fresh setting for each shot. "
-            "Leave out shots_per_setting."
-        )
-
-
 def draw_plan(
     target: Target | int | str,
     shots: int = DEFAULT_SHOTS,
@@ -88,6 +84,7 @@ def draw_plan(
         twirl: Whether to twirl.
         fit_phase: Mix in two thirds as many shots again, to measure the phase.
         calibration_shots: Mix in this many shots to calibrate the readout, and flip it at random.
+            With blocks, they are rounded up to an even number of blocks, eight or more.
         total: Draw the measured copies from this many, without replacement.
         z_share: For "guhne", the chance of a Z shot in place of 1/(L+1).
         seed: Decides the plan. With none, one is drawn and kept in `plan.seed`.
@@ -100,8 +97,12 @@ def draw_plan(
     check_flags(twirl=twirl, fit_phase=fit_phase)
     check_shots(shots, width, protocol, shots_per_setting)
     check_integer("calibration_shots", calibration_shots, 0, MAX_SHOTS // words.num_words(width))
-    extras = {Kind.PHASE: -(-2 * shots // 3) * fit_phase, Kind.CALIBRATION: calibration_shots}
-    check_extras(any(extras.values()), shots_per_setting)
+    count, calibrations = shots // shots_per_setting, calibration_shots
+    if calibration_shots and shots_per_setting > 1:
+        pairs = -(-calibration_shots // (2 * shots_per_setting))
+        calibrations = max(2 * pairs, _MIN_CALIBRATION_BLOCKS)
+    extras = {Kind.PHASE: -(-2 * count // 3) * fit_phase, Kind.CALIBRATION: calibrations}
+    dealt = shots_per_setting > 1 and count < MANY_BLOCKS
     if total is not None and (any(extras.values()) or shots_per_setting > 1):
         raise InputError(
             "A plan for kept copies has a fresh setting for each shot and no extra shots. "
@@ -112,13 +113,14 @@ def draw_plan(
     rules = PROTOCOLS[protocol]
     share = rules.z_share(width) if z_share is None else z_share
     share = check_number("z_share", share, 0, 1, ends=False)
+    if shots_per_setting > 1 and not dealt and z_share is None:
+        share = max(share, _MIN_Z_BLOCKS / count)
 
     rng = np.random.default_rng(seed_streams(seed)[0])
-    count = shots // shots_per_setting
-    if shots_per_setting == 1:
-        in_z = rng.random(count) < share
-    else:  # Blocks are few, so their split is not left to chance.
+    if dealt:  # The blocks are few, so their split is not left to chance.
         in_z = rng.permutation(count) < np.clip(round(share * count), 2, count - 2)
+    else:
+        in_z = rng.random(count) < share
     kinds = np.array([rules.equator_kind, rules.z_kind], np.uint8).take(in_z.view(np.uint8))
     if any(extras.values()):
         added = np.repeat(np.array(list(extras), np.uint8), list(extras.values()))
@@ -132,32 +134,38 @@ def draw_plan(
     steps = None
     if rules.equator_kind == Kind.ANGLE:
         steps = rng.integers(0, width, rows) * (kinds == int(Kind.ANGLE))
-    if shots_per_setting > 1 and count_settings(protocol, width) <= np.sum(~in_z):
+    if dealt and count_settings(protocol, width) <= np.sum(~in_z):
         chosen = _cover_evenly(rng, count_settings(protocol, width), int(np.sum(~in_z)))
         if steps is not None:
-            steps[~in_z] = chosen
+            steps[kinds == int(Kind.ANGLE)] = chosen
         else:
-            masks[~in_z, 0] = 2 * chosen + np.bitwise_count(chosen) % 2
+            masks[kinds == int(Kind.XY), 0] = 2 * chosen + np.bitwise_count(chosen) % 2
 
     twirl_x, twirl_z = np.zeros(rows, np.bool_), words.zeros(rows, width)
     if twirl:
         # X on all qubits would negate the sine that a phase shot measures.
         twirl_x = rng.integers(0, 2, rows, np.bool_) & prepared & ~phase
         twirl_z = words.random_even_rows(rng, rows, width)
-        if shots_per_setting > 1:  # A few Z blocks could otherwise all get the same twirl.
-            twirl_x[in_z] = _cover_evenly(rng, 2, int(in_z.sum()))
+        if dealt:  # A few Z blocks could otherwise all get the same twirl.
+            twirl_x[kinds == int(Kind.Z)] = _cover_evenly(rng, 2, int(in_z.sum()))
+    flips = words.random_rows(rng, rows, width) if calibration_shots else None
+    if flips is not None and shots_per_setting > 1:
+        # In opposite pairs, so that every qubit is calibrated as often in 0 as in 1.
+        first, second = np.flatnonzero(~prepared).reshape(-1, 2).T
+        words.put(flips, second, words.take(flips, first) ^ words.ones(width))
     plan = Plan(
         target=target,
         protocol=protocol,
         z_share=share,
         shots_per_setting=int(shots_per_setting),
+        independent_blocks=shots_per_setting > 1 and not dealt,
         seed=seed,
         kinds=kinds,
         masks=masks,
         twirl_x=twirl_x,
         twirl_z=twirl_z,
         angle_steps=steps,
-        flips=words.random_rows(rng, rows, width) if calibration_shots else None,
+        flips=flips,
     )
     if total is not None:
         total = check_integer("total", total, 1, MAX_COPIES)
@@ -166,7 +174,7 @@ def draw_plan(
         return replace(plan, total=total, copies=np.sort(rng.choice(total, shots, replace=False)))
     if shots_per_setting == 1:
         return plan
-    return replace(plan[np.arange(shots) // shots_per_setting], seed=seed)
+    return replace(plan[np.arange(rows).repeat(shots_per_setting)], seed=seed)
 
 
 def with_flips(plan: Plan, seed: int) -> Plan:

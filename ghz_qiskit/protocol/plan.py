@@ -43,6 +43,8 @@ class Plan(FrozenArrays):
     z_share: float
     """The chance with which each shot was given a Z setting."""
     shots_per_setting: int = 1
+    independent_blocks: bool = False
+    """Whether each block drew its setting afresh; if not, the settings were dealt evenly."""
     total: int | None = None
     """The number of copies from which the measured ones were drawn."""
     seed: int | None = None

@@ -50,6 +50,11 @@ class Record(FrozenArrays):
         listed = self.info.get("layout", {}).get("guards", ())
         return tuple(Guard(guard["qubit"], tuple(guard["reads"])) for guard in listed)
 
+    @property
+    def _guarded(self) -> bool:
+        """An export may have dropped the layout, but never the options."""
+        return bool(self.guards or self.info.get("options", {}).get("guards"))
+
     def outcomes(self) -> list[str]:
         """Each shot's bits with qubit 0 rightmost, or "" for a shot that has none."""
         strings = words.spell(words.unpack(self.bits, self.plan.target.num_qubits), "01")

@@ -72,11 +72,8 @@ def sweep(
     if options.get("circuit") is not None:
         raise InputError("A circuit has one size, so a sweep uses the built-in preparations.")
     by_default = mitigate is None
-    mitigate = (
-        not (options.get("guards") or options.get("shots_per_setting", 1) != 1)
-        if mitigate is None
-        else mitigate
-    )
+    if by_default:
+        mitigate = not (options.get("guards") or _holds_unmitigated_blocks(path))
     base = Options.with_target(sizes[-1], mitigate=mitigate, **options)[1]
     base = replace(base, for_raw_fidelity=by_default)
     backends = _name_backends(backend, base)
@@ -118,6 +115,15 @@ def sweep(
         points[point.backend, point.qubits] = point
         save()
     return Sweep(tuple(filter(None, points.values())), base.confidence, seed)
+
+
+def _holds_unmitigated_blocks(path: Path | None) -> bool:
+    """The first release left blocks unmitigated by default, and its sweeps must resume."""
+    try:
+        stored = load_sweep(path)[0] if path is not None and path.is_file() else {}
+    except InputError:
+        return False
+    return stored.get("shots_per_setting", 1) != 1 and stored.get("mitigate") is False
 
 
 def _check_sizes(qubits: Iterable[int]) -> list[int]:

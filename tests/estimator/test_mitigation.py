@@ -1,5 +1,4 @@
 import re
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -61,14 +60,6 @@ def test_a_weak_signal_names_shots_that_suffice():
     needed = int(re.search(r"needs about ([\d,]+) shots", weak.warnings[0])[1].replace(",", ""))
     (enough,) = runs(60, 0.02, needed, needed // 5, 1)
     assert 0.05 / 2 < enough.mitigated.std_error < 0.05 * 2
-
-
-def test_correlated_misreads_are_warned_of():
-    rng = np.random.default_rng(1)
-    record = sampled(ghz.draw_plan(6, 5000, calibration_shots=5000, seed=1), 0.01, 0.02, rng)
-    assert not analyze_record(record).warnings
-    together = np.uint64(0b11) * (rng.random((10_000, 1)) < 0.03)
-    assert "correlated" in analyze_record(replace(record, bits=record.bits ^ together)).warnings[0]
 
 
 def test_the_calibration_share_minimizes_the_error_bar():

@@ -80,7 +80,6 @@ def test_a_plan_cannot_be_changed():
         ({"shots": 250, "shots_per_setting": 100}, "such as 400"),
         ({"protocol": "guehne"}, "Did you mean 'guhne'"),
         ({"protocol": "dfe", "shots_per_setting": 10}, "once"),
-        ({"fit_phase": True, "shots_per_setting": 10}, "fresh setting"),
         ({"total": 3000}, "none is kept"),
         ({"z_share": 0.5}, "only guhne"),
         ({"seed": -1}, "seed"),

@@ -6,9 +6,7 @@ import numpy as np
 from scipy import special
 
 from ghz_qiskit.estimator.intervals.quantity import Quantity, normal_quantile, proportion
-from ghz_qiskit.protocol.words import Floats, Integers
-
-_ENOUGH_REPEATS = 12
+from ghz_qiskit.protocol.words import Floats
 
 
 def complete_rate(errors: Floats, shots: Floats) -> Quantity:
@@ -47,19 +45,6 @@ def sampled_rate(errors: Floats, shots: Floats, population: Quantity) -> Quantit
         return down, up
 
     return Quantity(seen.value, seen.variance, margins)
-
-
-def repeated_rate(errors: Floats, shots: Floats, settings: Integers) -> Quantity:
-    """As `complete_rate`, for two or more blocks over the settings 0, 1, ..., which may drift."""
-    failed, totals = (np.bincount(settings, part).astype(np.float64) for part in (errors, shots))
-    pooled, freedom = complete_rate(failed, totals), len(shots) - len(totals)
-    if freedom >= _ENOUGH_REPEATS:
-        residuals = errors / shots - (failed / totals)[settings]
-        scatter = float(np.sum(shots * residuals**2)) / freedom / float(shots.mean())
-    else:  # Too few repeats to tell drift from the differences between settings.
-        freedom, scatter = len(shots) - 1, _scatter(errors, shots)
-    weight = float(shots.mean() * np.sum(1 / totals)) / len(totals) ** 2
-    return _with_scatter(pooled, scatter * weight, freedom)
 
 
 def _scatter(errors: Floats, shots: Floats) -> float:
