@@ -11,11 +11,12 @@ from ghz_qiskit.layout.gates import Blueprint
 from ghz_qiskit.layout.moves import Moves
 from ghz_qiskit.layout.problem import Problem
 
-# How fast the wage follows the number of data qubits.
-_DRIFT = 0.05
+# How firmly the number of data qubits is held, and how fast the wage follows it.
+_STIFFNESS = 2.5
+_DRIFT = 0.04
 # How firmly caught errors are held to their limit, and how fast their toll follows them.
-_SPRING = 0.3
-_CREEP = 1e-3
+_SPRING = 0.2
+_CREEP = 1.5e-3
 # In temperatures: a change too small to be progress, and a refused one that came close.
 _SLIGHT, _NEAR = 0.3, 4
 # The share of a typical unguarded misread that counts towards the unit of temperature.
@@ -29,7 +30,7 @@ class Candidate(NamedTuple):
     blueprint: Blueprint
     wage: float
     toll: float
-    """With `wage`, the prices under which it was found, for the next run to start from."""
+    """With `wage`, the prices at which its run ended, for the next run to start from."""
 
 
 def anneal(
@@ -47,8 +48,7 @@ def anneal(
     _, _, wage, toll = start
     cost, surplus, excess = circuit.cost.real, 0, circuit.cost.imag - limit
     best = start._replace(cost=cost if excess <= 0 else math.inf)
-    stiffness = cost / size**2
-    drift = _DRIFT * stiffness
+    stiffness, drift = _STIFFNESS * cost / size**2, _DRIFT * cost / size**2
     hottest = hot * _typical_cost(problem, circuit)
     cooling = math.log(cold / hot) / work
     horizon = 2 * circuit.first_gate().control.start + 3 * max(g.rates[0] for g in circuit.gates)
@@ -81,11 +81,11 @@ def anneal(
             circuit.keep()
             cost, surplus, excess = new_cost, new_surplus, new_excess
             if not surplus and excess <= 0 and cost < best.cost - 1e-12:
-                best = Candidate(cost, circuit.blueprint(), wage, toll)
+                best = best._replace(cost=cost, blueprint=circuit.blueprint())
         else:
             dealer.outcome = CLOSE if change < _NEAR * temperature else FAILED
             circuit.undo()
-    return best
+    return best._replace(wage=wage, toll=toll)
 
 
 def _typical_cost(problem: Problem, circuit: CnotCircuit) -> float:

@@ -219,6 +219,10 @@ class CnotCircuit:
                 gates[gate.index] = last = gates[-1]
                 last.index, gate.index = gate.index, -1
                 gates.pop()
+                control, target = gate.control, gate.target
+                gate.cost, control.start, target.start = 0j, 0.0, 0.0
+                control.reach = target.reach = 0
+                self._unused[control.qubit, target.qubit] = gate
         self._kept = self.cost, self.size, self.roles
         self._forget()
 

@@ -14,8 +14,8 @@ from ghz_qiskit.layout.moves import Move
 from ghz_qiskit.layout.readout import DATA, USED, mask
 
 # What is left of a move's chance when it fails, when it nearly succeeds, and when it is idle.
-FAILED, CLOSE, IDLE = 0.5, 0.85, 0.9
-_LEAST_CHANCE = 0.03
+FAILED, CLOSE, IDLE = 0.7, 0.85, 0.95
+_LEAST_CHANCE = 0.05
 # Moves come in hands, so that one look at a place serves several.
 _HANDS, _HAND = 200, 8
 

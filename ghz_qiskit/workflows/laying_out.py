@@ -27,11 +27,9 @@ _SHOTS = 50_000
 def lay_out(num_qubits: int, options: Options, model: Model) -> Preparation:
     """The best preparation of |0..0> + |1..1> that the search finds."""
     if (capacity := _device(model, num_qubits).capacity) < num_qubits:
-        restricted = options.physical_qubits or options.avoid_qubits or options.avoid_couplers
         raise InputError(
-            f"{'The allowed part of the' if restricted else 'The'} device has only {capacity:,} "
-            f"connected working qubit{'s' * (capacity != 1)}, not {num_qubits:,}. Ask for fewer, "
-            f"or {'allow more qubits and couplers' if restricted else 'choose a larger device'}."
+            f"The device has only {capacity:,} connected working qubits, not {num_qubits:,}. "
+            "Ask for fewer, or choose a larger device."
         )
     layout = _search(model, _request(num_qubits, options))
     warnings: tuple[str, ...] = ()
