@@ -70,7 +70,7 @@ def confirm(costs: Sequence[Cost | None], *, yes: bool) -> None:
     due = [cost for cost in costs if cost and cost.jobs and cost.instance is not None]
     if not due:
         return
-    if (agreed := offer(due, yes=yes)) is None:
+    if (agreed := offer("About to submit", due, yes=yes)) is None:
         circuits, shots = sum(c.circuits for c in due), sum(c.executions for c in due)
         raise InputError(
             f"Nothing was submitted, since nobody is there to confirm the cost of {shots:,} shots "
@@ -81,9 +81,9 @@ def confirm(costs: Sequence[Cost | None], *, yes: bool) -> None:
         raise InputError("Nothing was submitted. To accept the cost, answer y.")
 
 
-def offer(costs: Sequence[Cost], *, yes: bool = False) -> bool | None:
+def offer(title: str, costs: Sequence[Cost], *, yes: bool = False) -> bool | None:
     """Show these costs, and return whether the user agrees, or None if nobody is there."""
-    print(display.fields_as_text("About to submit", cost_rows(costs)), file=sys.stderr, flush=True)
+    print(display.fields_as_text(title, cost_rows(costs)), file=sys.stderr, flush=True)
     answer = "y" if yes else _ask("Spend this QPU time? [y/N] ")
     return None if answer is None else answer.strip().lower() in ("y", "yes")
 

@@ -12,7 +12,8 @@ from ghz_qiskit.backends.cost import Cost, offer
 from ghz_qiskit.backends.ibm import opening, piloting, tracking
 from ghz_qiskit.backends.ibm.account import Link, connect, reconnect
 from ghz_qiskit.backends.ibm.collecting import catch_up, check_finished, collect_jobs
-from ghz_qiskit.backends.ibm.ledger import LIVE, UNSENT, Job, Ledger, Setup
+from ghz_qiskit.backends.ibm.job import LIVE, UNSENT, Job
+from ghz_qiskit.backends.ibm.ledger import Ledger, Setup
 from ghz_qiskit.backends.ibm.sending import send_missing
 from ghz_qiskit.backends.interface import Backend, Experiment, Run
 from ghz_qiskit.backends.simulators.model import Model, device_model
@@ -121,8 +122,7 @@ class IbmRun(Run):
         if not self.ledger.held:
             return cost
         self._offered.add((setup.tag, setup.hold))
-        pilot = self.ledger.jobs[0]
-        expected = (piloting.expected_seconds(job, pilot, pilot.usage_seconds or 0) for job in due)
+        expected = (piloting.expected_seconds(job, self.ledger.jobs[0]) for job in due)
         return replace(cost, estimated_seconds=sum(expected))
 
     def send(self, *, waits: bool) -> None:
@@ -143,7 +143,7 @@ class IbmRun(Run):
     def collect(self, *, wait: bool) -> Record:
         with self._interruptible():
             self.ledger = collect_jobs(self.ledger, lambda: self.link, wait=wait)
-            if wait and self.ledger.held and offer([self.cost()]):
+            if wait and self.ledger.held and offer("The rest is held", [self.cost()]):
                 with self._reloaded():
                     self.send(waits=True)
                 return self.collect(wait=True)

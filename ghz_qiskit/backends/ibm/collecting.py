@@ -8,7 +8,8 @@ from pathlib import Path
 from ghz_qiskit.backends.ibm import fetching, piloting, tracking
 from ghz_qiskit.backends.ibm.account import Link
 from ghz_qiskit.backends.ibm.failures import PassingError
-from ghz_qiskit.backends.ibm.ledger import LIVE, UNSENT, Ledger, after_hold, fate
+from ghz_qiskit.backends.ibm.job import LIVE, UNSENT, fate
+from ghz_qiskit.backends.ibm.ledger import Ledger, after_hold
 from ghz_qiskit.backends.ibm.sending import send_missing
 from ghz_qiskit.support.display import counted
 from ghz_qiskit.support.errors import BackendError, InputError, NotFinishedError

@@ -8,7 +8,8 @@ from qiskit_ibm_runtime.decoders.executor.decoder import ExecutorResultDecoder
 
 from ghz_qiskit.backends.ibm.account import Link
 from ghz_qiskit.backends.ibm.failures import PassingError, ServiceError, talking
-from ghz_qiskit.backends.ibm.ledger import Chunk, Job, Ledger
+from ghz_qiskit.backends.ibm.job import Chunk, Job
+from ghz_qiskit.backends.ibm.ledger import Ledger
 from ghz_qiskit.backends.pubs import read_result
 from ghz_qiskit.support.errors import BackendError
 
@@ -74,7 +75,7 @@ def _seconds(usage: dict[str, Any]) -> Any:
     """IBM is retiring the field in seconds. A job's one billing metric is in seconds too."""
     if (seconds := usage.get("qpu_charge_time_seconds")) is not None:
         return seconds
-    details = usage.get("details") or ()
+    details = usage.get("details") or []
     return (details[0].get("metric") or {}).get("value") if len(details) == 1 else None
 
 

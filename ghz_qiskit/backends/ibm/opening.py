@@ -13,7 +13,8 @@ from ghz_qiskit.backends.config import Profile
 from ghz_qiskit.backends.cost import Cost
 from ghz_qiskit.backends.ibm import calibration, dynamic, piloting, pricing, splitting
 from ghz_qiskit.backends.ibm.account import Link
-from ghz_qiskit.backends.ibm.ledger import Job, Ledger, Setup
+from ghz_qiskit.backends.ibm.job import Job
+from ghz_qiskit.backends.ibm.ledger import Ledger, Setup
 from ghz_qiskit.backends.ibm.scheduling import timed
 from ghz_qiskit.backends.interface import Experiment
 from ghz_qiskit.circuits.compiling import misfit

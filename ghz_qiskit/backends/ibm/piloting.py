@@ -8,7 +8,8 @@ read here and never outcomes, so the interval stays valid whatever is decided.
 import math
 import time
 
-from ghz_qiskit.backends.ibm.ledger import SET_S, Job, Ledger
+from ghz_qiskit.backends.ibm.job import SET_S, Job
+from ghz_qiskit.backends.ibm.ledger import Ledger
 from ghz_qiskit.backends.ibm.pricing import OVERHEAD_S, Price, advise_blocks
 
 MOST_UNTRIED_SETS, PILOT_SETS = 20_000, 2_000
@@ -25,18 +26,15 @@ def judge(ledger: Ledger) -> None:
     setup, (pilot, *rest) = ledger.setup, ledger.jobs
     if not setup.pilot or setup.cancelled:
         return
+    is_recent = 0 <= time.time() - (pilot.collected_at or 0) < USAGE_PATIENCE_S
     if pilot.state in ("failed", "cancelled"):  # Larger jobs would fare no better.
         setup.pilot = False
         for job in rest:
             job.state = "cancelled"
-    elif pilot.state != "collected":
+    elif pilot.state != "collected" or (pilot.usage_pending and is_recent):
         return
-    elif pilot.usage_seconds is not None:
-        _reprice(ledger, pilot.usage_seconds)
-    elif pilot.usage_pending and 0 <= time.time() - (pilot.collected_at or 0) < USAGE_PATIENCE_S:
-        return
-    elif pilot.chunk_timing:
-        _reprice(ledger, OVERHEAD_S + _chunk_seconds(pilot))
+    elif pilot.usage_seconds is not None or pilot.chunk_timing:
+        _reprice(ledger)
     else:
         setup.hold = "IBM has not reported the first job's seconds, so the rest's cost is unknown."
     if setup.hold and setup.budget is not None:  # All of a budget is confirmed, and it caps jobs.
@@ -44,15 +42,15 @@ def judge(ledger: Ledger) -> None:
     ledger.save()
 
 
-def expected_seconds(job: Job, pilot: Job, used: float) -> float:
+def expected_seconds(job: Job, pilot: Job) -> float:
     """What a job takes if its sets cost what the pilot's did."""
-    return job.estimated_seconds + job.sets * pilot.per_set(used)
+    return job.estimated_seconds + job.sets * pilot.per_set(_used(pilot))
 
 
-def _reprice(ledger: Ledger, used: float) -> None:
+def _reprice(ledger: Ledger) -> None:
     setup, (pilot, *rest) = ledger.setup, ledger.jobs
     setup.pilot, setup.hold = False, None
-    expected = [expected_seconds(job, pilot, used) for job in rest]
+    used, expected = _used(pilot), [expected_seconds(job, pilot) for job in rest]
     caps = [job.max_execution_time for job in rest]
     passed_caps = [cap for cap, seconds in zip(caps, expected, strict=True) if seconds > cap]
     if used > pilot.most_seconds:
@@ -71,5 +69,8 @@ def _reprice(ledger: Ledger, used: float) -> None:
     setup.notes = advise_blocks(ledger.record.plan, price)
 
 
-def _chunk_seconds(job: Job) -> float:
-    return sum((span.stop - span.start).total_seconds() for span in job.chunk_timing)
+def _used(job: Job) -> float:
+    """Its charge, or failing that what the timing of its chunks implies."""
+    if job.usage_seconds is not None:
+        return job.usage_seconds
+    return OVERHEAD_S + sum((span.stop - span.start).total_seconds() for span in job.chunk_timing)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Self
 
-from ghz_qiskit.backends.ibm.ledger import SET_S, Job
+from ghz_qiskit.backends.ibm.job import SET_S, Job
 from ghz_qiskit.protocol.plan import Plan
 from ghz_qiskit.protocol.protocols import PROTOCOLS, Kind
 from ghz_qiskit.support.errors import InputError

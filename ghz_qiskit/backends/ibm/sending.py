@@ -10,7 +10,8 @@ from qiskit_ibm_runtime.executor_sampler import Sampler
 from ghz_qiskit.backends.ibm import tracking
 from ghz_qiskit.backends.ibm.account import Link
 from ghz_qiskit.backends.ibm.failures import ServiceError, talking
-from ghz_qiskit.backends.ibm.ledger import UNSENT, Ledger, after_refusal
+from ghz_qiskit.backends.ibm.job import UNSENT
+from ghz_qiskit.backends.ibm.ledger import Ledger, after_refusal
 from ghz_qiskit.backends.ibm.opening import first_misfit
 from ghz_qiskit.backends.ibm.pricing import fit_budget
 from ghz_qiskit.backends.pubs import build_pubs, load_circuits

@@ -9,7 +9,7 @@ from qiskit import QuantumCircuit
 from qiskit.transpiler import Target as Device
 from qiskit.utils import apply_prefix
 
-from ghz_qiskit.backends.ibm.ledger import Job
+from ghz_qiskit.backends.ibm.job import Job
 from ghz_qiskit.backends.ibm.pricing import Price
 from ghz_qiskit.backends.simulators.noise import DeviceNoise
 from ghz_qiskit.protocol.plan import Plan

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from ghz_qiskit.backends.cost import Cost, cost_rows
-from ghz_qiskit.backends.ibm.ledger import LIVE, LOST, UNSENT, Ledger, after_hold, after_refusal
+from ghz_qiskit.backends.ibm.job import LIVE, LOST, UNSENT
+from ghz_qiskit.backends.ibm.ledger import Ledger, after_hold, after_refusal
 from ghz_qiskit.backends.ibm.piloting import UNTRIED
 from ghz_qiskit.protocol.record import Record
 from ghz_qiskit.support import display

@@ -10,7 +10,8 @@ from qiskit_ibm_runtime.exceptions import RuntimeInvalidStateError, RuntimeJobNo
 from ghz_qiskit.backends.ibm.account import Link
 from ghz_qiskit.backends.ibm.failures import explained, talking
 from ghz_qiskit.backends.ibm.fetching import read_usage
-from ghz_qiskit.backends.ibm.ledger import LIVE, UNSENT, Job, Ledger, State
+from ghz_qiskit.backends.ibm.job import LIVE, UNSENT, Job, State
+from ghz_qiskit.backends.ibm.ledger import Ledger
 from ghz_qiskit.files.archives import CLOSED
 from ghz_qiskit.support.errors import BackendError
 from ghz_qiskit.support.progress import say

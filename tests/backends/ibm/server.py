@@ -39,7 +39,9 @@ def snapshot(kind, name):
     """The configuration ("conf") or calibration ("props") that comes with the client."""
     city = name.removeprefix("ibm_")
     file = Path(fake_provider.__file__).parent / "backends" / city / f"{kind}_{city}.json"
-    return json.loads(file.read_text()) | {"backend_name": name}
+    # The client copies a configuration for each job that it lists, and these are most of it.
+    for_pulses = {"channels": {}, "hamiltonian": {}, "u_channel_lo": []} if kind == "conf" else {}
+    return json.loads(file.read_text()) | for_pulses | {"backend_name": name}
 
 
 @dataclass
@@ -340,6 +342,8 @@ def serving(home):
         # The server speaks plain HTTP, and loading certificates is most of a sign-in's time.
         patch.setattr("ssl.SSLContext.load_verify_locations", lambda *_, **__: None)
         patch.setattr("ssl.SSLContext.load_default_certs", lambda *_: None)
+        # There is no proxy, and looking for one is a fifth of a request's time.
+        patch.setattr("requests.sessions.get_environ_proxies", lambda *_, **__: {})
         # Nothing waits in this process, unless a test asks for it.
         patch.setattr("urllib3.util.retry.Retry.get_backoff_time", lambda _: 0)
         for name in ("tracking.SETTLE_S", "sending.PACE_S", "collecting.FIRST_PAUSE_S"):

@@ -34,6 +34,8 @@ def test_a_failed_job_loses_no_other_and_the_same_call_resumes():
     before = ghz.load_run("run.npz").outcomes()
     assert sum(map(bool, before)) == 60
     assert "Not all jobs have run" in str(ghz.analyze("run.npz"))
+    half = ghz.status("run.npz")
+    assert (half.state, "Repeat the call" in str(half)) == ("unsent", True)
 
     result = run(second := remote(), out="run.npz")
     assert (second.settings, result.shots, result.fidelity) == (40, 100, 1)
