@@ -165,3 +165,31 @@ def test_prepare_reads_the_calibration_and_sends_nothing(server):
     preparation = ghz.prepare(TARGET, backend="ibm_guadalupe")
     assert server.jobs == []
     assert preparation.data_qubits == submit().cost.physical_qubits
+
+
+def test_blocks_go_with_mitigation_and_the_phase_fit_across_jobs(server, monkeypatch):
+    monkeypatch.setattr("ghz_qiskit.backends.ibm.splitting.MAX_EXECUTIONS", 4000)
+    server.flaws.misread = 0.04
+    extras = {"mitigate": True, "fit_phase": True, "phase_offset": -0.6}
+    cost = submit(seed=8, shots=4000, shots_per_setting=8, **extras).cost
+    result = ghz.collect("run.npz")
+    assert {job.shots for job in server.jobs} == {8}
+    assert cost.jobs == len(server.jobs) > 1
+    assert 8 * cost.circuits == cost.executions == 8 * sum(job.sets for job in server.jobs)
+    assert result.phase == pytest.approx(0.6, abs=4 * result.phase_error)
+    truth = math.cos(0.3) ** 2
+    assert result.mitigated.fidelity == pytest.approx(truth, abs=4 * result.mitigated.std_error)
+    # Two independent readings differ at the rate 2 p (1 - p).
+    record, rate = result.record, 2 * 0.04 * 0.96
+    idle = record.plan.of_kind(Kind.CALIBRATION)
+    differ = np.bitwise_count(record.bits ^ record.rereads)[idle].mean() / 4
+    assert differ == pytest.approx(rate, abs=4 * math.sqrt(rate / (4 * idle.sum())))
+
+
+def test_blocks_go_with_checks_and_guards(server, monkeypatch):
+    monkeypatch.setattr("ghz_qiskit.backends.ibm.splitting.MAX_EXECUTIONS", 400)
+    server.flaws.spoiled, server.flaws.heralded = 0.25, True
+    submit("010", seed=9, shots=600, shots_per_setting=5, guards=True)
+    result = ghz.collect("run.npz")
+    assert (result.fidelity, bool(result.guards), len(server.jobs)) == (1, True, 2)
+    assert result.acceptance == pytest.approx(0.75, abs=4 * math.sqrt(0.75 * 0.25 / 600))
