@@ -33,14 +33,14 @@ def _truth(error: Any) -> float:
 def _experiment(channel: Any) -> Any:
     def trial_at(fidelity: float) -> Trial:
         error = channel(optimize.brentq(lambda rate: _truth(channel(rate)) - fidelity, 0.01, 0.9))
-        model, circuit = NoiseModel(), ghz.line_circuit(_QUBITS)
+        model = NoiseModel()
         model.add_all_qubit_quantum_error(error, "cx")
-        options = {"backend": AerSimulator(noise_model=model), "engine": "aer", "shots": _SHOTS}
+        options = {"circuit": ghz.line_circuit(_QUBITS), "shots": _SHOTS, "engine": "aer"}
+        backend = AerSimulator(noise_model=model)
 
         def trial(rng: np.random.Generator) -> tuple[Any, float]:
-            return ghz.estimate_fidelity(
-                circuit, seed=int(rng.integers(2**53)), **options
-            ), fidelity
+            seed = int(rng.integers(2**53))
+            return ghz.estimate_fidelity(backend=backend, seed=seed, **options), fidelity
 
         return trial
 

@@ -46,6 +46,12 @@ def _echo(state: State, angle: float, shots: int, rng: np.random.Generator) -> n
     return bits
 
 
+def _tally(bits: np.ndarray) -> dict[str, int]:
+    qubits = bits.shape[1]
+    outcomes, shots = np.unique(bits @ (1 << np.arange(qubits)), return_counts=True)
+    return {f"{o:0{qubits}b}": n for o, n in zip(outcomes.tolist(), shots.tolist(), strict=True)}
+
+
 @dataclass(frozen=True)
 class Counted:
     """These settings or a fresh draw of them, with Z unless `z_shots` is 0."""
@@ -64,7 +70,8 @@ class Counted:
             data = {setting: measure(state, setting, self.shots, rng) for setting in settings}
             if self.z_shots:
                 data["Z"] = _bits(state, "Z", self.z_shots, rng)
-            result = ghz.analyze(data, **self.options)
+            counts = {setting: _tally(bits) for setting, bits in data.items()}
+            result = ghz.analyze(counts, **self.options)
             return result.at_phase or result, state.fidelity()
 
         return trial
@@ -72,7 +79,7 @@ class Counted:
 
 @dataclass(frozen=True)
 class Stated:
-    """A table of values with their errors. If `shared`, all parities of Zs come from one setting."""
+    """Values with their errors. If `shared`, all parities of Zs come from one setting."""
 
     shape: State
     settings: Settings

@@ -157,7 +157,7 @@ class Mitigated:
 
 @dataclass(frozen=True)
 class Watched:
-    """The monitor, stopped at its first certificate. A source that `reacts` rests after an error."""
+    """The monitor, stopped once it certifies. A source that `reacts` is perfect after a Z error."""
 
     shape: State
     reacts: bool = False

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from ghz_qiskit.estimator.counts.scores import Scores
+from ghz_qiskit.estimator.counts.scores import Scores, normal
 from ghz_qiskit.estimator.counts.table import Counts, wrong_patterns
 from ghz_qiskit.estimator.intervals.quantity import Quantity
 from ghz_qiskit.protocol import words
@@ -52,6 +52,8 @@ class Patterns:
             rest, noise = self._squares(self.hits[1:]), float(np.mean(1 / scores.shots)) / 2
             if 2 * (rest + noise) < balance * (between + noise):
                 sides, between = notices.astype(np.int64), rest
+            elif not balance and 2 * (rest + noise) < between + noise:
+                return mean + normal(0.0, between)  # It shifts all alike, and shows no scatter.
         sizes = np.bincount(sides)
         weights, freedom = 1 / (len(sizes) * sizes[sides]), count - len(sizes)
         if len(sizes) > 1:
