@@ -39,11 +39,11 @@ def every_row(target, *, twirl=True, flips="XZ"):
 
 
 def effects(preparation, faulty, confusion):
-    """For each reading of all qubits, its operator on the data, which are the lowest qubits.
+    """For each reading of all qubits, its operator before the guards' gates.
 
     `faulty(matrix)` gives a gate's Kraus operators, and `confusion[read, true]` the misreads.
     """
-    gates, size = preparation._guard_gates, 2**preparation.qubits
+    gates = preparation._guard_gates
     found = np.array([np.diag(row) for row in confusion], complex)
     nothing = Operator(np.eye(len(confusion)))
     for item in reversed(gates.data):
@@ -52,11 +52,14 @@ def effects(preparation, faulty, confusion):
         assert Kraus(parts).is_cptp()
         whole = [nothing.compose(Operator(part), qubits).data for part in parts]
         found = sum(part.conj().T @ found @ part for part in whole)
-    return found[:, :size, :size]
+    return found
 
 
 def operators(plan, preparation, readings):
-    """For each row, the operators whose means are the chance to pass, and that times the score."""
+    """For each row, the operators whose means are the chance to pass, and that times the score.
+
+    They act on as many of the lowest qubits as the readings do.
+    """
     width, count = preparation.qubits, len(readings)
     bits = np.tile(np.arange(count), len(plan))[:, None] >> np.arange(count.bit_length() - 1) & 1
     registers = {"ghz_data": bits[:, :width], "ghz_checks": bits[:, preparation.check_qubits]}
@@ -73,8 +76,18 @@ def operators(plan, preparation, readings):
     for qubit in range(1, width):
         layers = np.einsum("rij,rkl->rikjl", single[:, qubit], layers)
         layers = layers.reshape(len(plan), 2 << qubit, -1)
+    layers = np.kron(np.eye(readings.shape[1] >> width), layers)
     undone = layers.conj().transpose(0, 2, 1)
     return [undone @ np.tensordot(weights, readings, 1) @ layers for weights in (passed, scored)]
+
+
+def expected(target, preparation, readings, state):
+    """The estimate and the share kept, for a state of all qubits, in a very long run."""
+    # The twirl changes nothing on average once the flips are complete, and costs time.
+    plan, chances = every_row(target, twirl=False)
+    rows = operators(plan, preparation, readings)
+    kept, scored = (np.einsum("r,rij,ji->", chances, each, state).real for each in rows)
+    return scored / kept, kept
 
 
 def _cuts(*matrices):

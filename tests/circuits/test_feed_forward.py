@@ -13,12 +13,11 @@ from qiskit.transpiler import InstructionProperties
 
 import ghz_qiskit as ghz
 from ghz_qiskit.backends.resolving import resolve_backend
-from ghz_qiskit.backends.simulators.model import device_model
 from ghz_qiskit.circuits.compiling import misfit
 from ghz_qiskit.circuits.feed_forward import feed_forward, feed_forward_on
 from ghz_qiskit.workflows.options import Options
 from ghz_qiskit.workflows.preparing import compile_preparation
-from tests.circuits.devices import GATES, make_device
+from tests.circuits.devices import GATES, make_device, model_of
 
 TARGET = ghz.Target("0010", "minus")
 RING = [(q, (q + 1) % 10) for q in range(10)]
@@ -28,7 +27,7 @@ def compiled(target, backend, **given):
     target, options = Options.with_target(target, preparation="feed-forward", **given)
     if isinstance(backend, str):
         return compile_preparation(target, options, resolve_backend(backend, None).model(2))
-    return compile_preparation(target, options, device_model("made up", backend))
+    return compile_preparation(target, options, model_of(backend))
 
 
 def read_by(condition):

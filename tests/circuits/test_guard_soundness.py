@@ -57,7 +57,8 @@ def run(case, kind, faulty, confusion, *, backwards=False, **drawn):
     device, preparation = guarded_on(kind, guards, backwards=backwards)
     plan, chances = guarded.every_row(target, **drawn)
     readings = guarded.effects(preparation, faulty, confusion(device.num_qubits))
-    return plan, chances, guarded.operators(plan, preparation, readings)
+    size = 2**target.num_qubits  # The guards start in |0>.
+    return plan, chances, guarded.operators(plan, preparation, readings[:, :size, :size])
 
 
 def means(*given, **drawn):

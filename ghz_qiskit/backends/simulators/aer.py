@@ -103,8 +103,9 @@ class AerSampler:
 
 
 def _are_quarter_turns(angles: Any) -> bool:
-    turns = np.asarray(angles) / (math.pi / 2)
-    return bool(np.all(np.abs(turns - np.round(turns)) < 1e-12))
+    """To the last bit, as Aer's stabilizer method demands. A transpiler's angles can be off."""
+    turns = np.asarray(angles) * 2 / math.pi
+    return bool(np.all(turns == np.round(turns)))
 
 
 def _is_clifford(circuit: QuantumCircuit) -> bool:
