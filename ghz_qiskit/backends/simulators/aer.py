@@ -8,27 +8,25 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
+from qiskit.circuit.classical import types
 from qiskit_aer import AerError, AerSimulator
 
 from ghz_qiskit.backends.simulators import noise_models
-from ghz_qiskit.backends.simulators.aer_noise import with_noise
+from ghz_qiskit.backends.simulators.aer_noise import CLIFFORD_GATES, with_noise
 from ghz_qiskit.backends.simulators.model import Model
 from ghz_qiskit.circuits.layer import join_records, layer_angles, measured_circuit, read_registers
 from ghz_qiskit.circuits.preparation import Preparation, active_qubits
 from ghz_qiskit.protocol.plan import Plan
 from ghz_qiskit.protocol.record import Record
 from ghz_qiskit.protocol.words import Flags, Floats
-from ghz_qiskit.support.errors import BackendError, first_line
+from ghz_qiskit.support.errors import BackendError, InputError, first_line
 
 # Above this, matrix product states are faster, since a GHZ state's bonds are tiny.
 _MAX_STATEVECTOR_QUBITS = 10
 # Aer seeds shot j of set k with seed + 2113 k + j, so longer blocks would share random numbers.
 _MAX_SHOTS_A_CALL = 2048
 _CHUNK_ANGLES, _CHUNK_SHOTS = 40_000, 200_000
-_STABILIZER_GATES = {
-    *("id", "x", "y", "z", "h", "s", "sdg", "sx", "sxdg", "cx", "cy", "cz", "ecr", "swap"),
-    *("measure", "reset", "barrier", "delay"),
-}
+_STABILIZER_GATES = {*CLIFFORD_GATES, "measure", "reset", "barrier", "delay"}
 
 
 class AerSampler:
@@ -36,6 +34,8 @@ class AerSampler:
 
     def __init__(self, preparation: Preparation, model: Model, *, calibration: bool) -> None:
         circuit = measured_circuit(preparation, calibration=calibration)
+        if any(variable.type == types.Bool() for variable in circuit.iter_vars()):
+            raise InputError("Aer cannot run a bool variable. Keep the value in a bit instead.")
         self._layout = preparation.to_dict()
         # Our registers come last, after any of the user's.
         self._skip = 0 if calibration else preparation.circuit.num_clbits

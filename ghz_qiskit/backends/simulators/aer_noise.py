@@ -6,8 +6,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import Qubit
+from qiskit.circuit import CircuitInstruction, Gate, Qubit
 from qiskit.circuit.library import CRXGate, RXGate, UnitaryGate
+from qiskit.quantum_info import Operator
 from qiskit_aer import noise as errors
 
 from ghz_qiskit.backends.simulators.channels import (
@@ -29,6 +30,23 @@ from ghz_qiskit.backends.simulators.schedule import Step, schedule
 from ghz_qiskit.circuits.preparation import active_qubits
 
 _IDLE = ("barrier", "delay")
+CLIFFORD_GATES = {
+    "id",
+    "x",
+    "y",
+    "z",
+    "h",
+    "s",
+    "sdg",
+    "sx",
+    "sxdg",
+    "cx",
+    "cy",
+    "cz",
+    "ecr",
+    "swap",
+}
+_AER_GATES = {*CLIFFORD_GATES, "rz", "rx", "ry", "r", "u", "unitary"}
 
 
 def with_noise(circuit: QuantumCircuit, noise: Noise) -> tuple[QuantumCircuit, Any, bool]:
@@ -93,6 +111,8 @@ class _Writer:
                 self._measure(step, into)
             elif is_reset(item.name):
                 into.reset(item.qubits)
+            elif isinstance(item.operation, Gate) and not _is_aers(item):
+                into.unitary(Operator(item.operation), item.qubits)
             elif item.name not in _IDLE:
                 into.append(item)
             self.channels(channels, into, wires)
@@ -122,6 +142,11 @@ class _Writer:
         into.measure(wire, item.clbits[0])
         if late and step is not self._last[qubit]:
             into.append(errors.reset_error(late).to_instruction(), [wire])
+
+
+def _is_aers(item: CircuitInstruction) -> bool:
+    """Whether a gate can stay as it is. A device's other gates go in as matrices."""
+    return item.name in _AER_GATES and (item.is_standard_gate() or item.name == "unitary")
 
 
 def _flattened(steps: list[Step]) -> Iterator[Step]:

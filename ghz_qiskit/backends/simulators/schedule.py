@@ -5,13 +5,16 @@ from typing import NamedTuple
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Delay
+from qiskit.circuit.classical import expr
+from qiskit.utils import apply_prefix
 
 from ghz_qiskit.backends.simulators.channels import Channel, Qubits
 from ghz_qiskit.backends.simulators.noise import Noise, is_measurement, is_reset, start_errors
-from ghz_qiskit.circuits.wires import classical_wires
+from ghz_qiskit.circuits.wires import classical_wires, walk
 from ghz_qiskit.support.errors import InputError
 
-_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
+USUAL_DT = 4e-9
+"""The unit of a delay in samples on a backend with no clock: that of IBM's Heron devices."""
 
 
 class Step(NamedTuple):
@@ -24,11 +27,16 @@ class Step(NamedTuple):
     """The steps of each branch of a control-flow instruction."""
 
 
-def schedule(circuit: QuantumCircuit, noise: Noise, busy: Collection[int] = ()) -> list[Step]:
-    """A circuit's steps. Unless it is `busy` already, a qubit rests in |0>, free of noise, until
-    its first instruction. The noise of the measurements themselves is left to the engines.
+def schedule(
+    circuit: QuantumCircuit, noise: Noise, *, busy: Collection[int] = (), read: Qubits = ()
+) -> list[Step]:
+    """A circuit's steps. The noise of the measurements themselves is left to the engines.
+
+    Unless it is `busy` already, a qubit rests in |0>, free of noise, until its first instruction.
+    Those in `read` are measured after the circuit, while the others may still finish.
     """
-    steps = _schedule(circuit, range(circuit.num_qubits), noise)[0]
+    due = dict.fromkeys(read, noise.duration("measure", read[:1]) if read else 0.0)
+    steps = _schedule(circuit, range(circuit.num_qubits), noise, {**due})[0]
     started = set(busy)
     for step in steps:
         if step.instruction.name not in ("barrier", "delay"):
@@ -38,20 +46,26 @@ def schedule(circuit: QuantumCircuit, noise: Noise, busy: Collection[int] = ()) 
 
 
 def _schedule(
-    circuit: QuantumCircuit, places: Sequence[int], noise: Noise
+    circuit: QuantumCircuit, places: Sequence[int], noise: Noise, needed: dict[object, float]
 ) -> tuple[list[Step], float]:
+    """Time runs backwards from the end. `needed` says when each wire is next needed."""
     index = dict(zip(circuit.qubits, places, strict=True))
-    # Time runs backwards from the end: when each wire is next needed.
-    needed: dict[object, float] = {}
+    # Any number of branches can read a bit at once, so they wait only for its next writer.
+    ready: dict[object, float] = {}
     steps = []
     for item in reversed(circuit.data):
-        qubits = tuple(index[qubit] for qubit in item.qubits)
-        wires = (*qubits, *classical_wires(item))
-        end = max((needed.get(wire, 0.0) for wire in wires), default=0.0)
+        qubits, bits = tuple(index[qubit] for qubit in item.qubits), _bits(item)
+        written = bits if bits and _writes(item) else set()
+        end = max(
+            [0.0]
+            + [needed.get(wire, 0.0) for wire in (*qubits, *bits)]
+            + [ready.get(bit, 0.0) for bit in written]
+        )
         channels, blocks, length, idle = [], [], 0.0, 0.0
         if item.is_control_flow():
-            timed = [_schedule(block, qubits, noise) for block in item.operation.blocks]
+            timed = [_schedule(block, qubits, noise, {}) for block in item.operation.blocks]
             blocks, length = [block for block, _ in timed], max(time for _, time in timed)
+            ready |= {bit: max(ready.get(bit, 0.0), end + length + noise.latency) for bit in bits}
         elif item.name == "delay":
             length = idle = _seconds(item.operation, noise)
         elif not item.is_directive():
@@ -60,13 +74,34 @@ def _schedule(
             channels += start_errors(noise, qubits) if is_reset(item.name) else []
         for qubit in qubits:
             channels += noise.waiting(qubit, idle + end - needed.get(qubit, 0.0))
-        needed.update(dict.fromkeys(wires, end + length))
+        needed.update(dict.fromkeys((*qubits, *written), end + length))
         steps.append(Step(item, qubits, channels, blocks))
     return steps[::-1], max(needed.values(), default=0.0)
 
 
+def _bits(item: CircuitInstruction) -> set[object]:
+    """The classical bits and variables that an instruction touches."""
+    if not (item.is_control_flow() or item.name == "store"):
+        return set(item.clbits)
+    parts = (getattr(item.operation, n, None) for n in ("condition", "target", "rvalue", "lvalue"))
+    variables = [v for part in parts if isinstance(part, expr.Expr) for v in expr.iter_vars(part)]
+    for block in getattr(item.operation, "blocks", ()):
+        variables += block.iter_captured_vars()
+    return {*classical_wires(item), *(variable for variable in variables if variable.standalone)}
+
+
+def _writes(item: CircuitInstruction) -> bool:
+    if not item.is_control_flow():
+        return True
+    names = (inner.name for block in item.operation.blocks for inner, _ in walk(block))
+    return any(name == "store" or is_measurement(name) for name in names)
+
+
 def _seconds(delay: Delay, noise: Noise) -> float:
-    unit = noise.dt if delay.unit == "dt" else _SECONDS.get(delay.unit)
-    if unit is None:
-        raise InputError("This backend cannot time the circuit's delay. Give it in ns, us or s.")
-    return float(delay.duration) * unit
+    if delay.unit == "dt":
+        return float(delay.duration) * (noise.dt or USUAL_DT)
+    if delay.unit != "expr":
+        return float(apply_prefix(delay.duration, delay.unit))
+    if any(isinstance(name, expr.Stretch) for name in expr.iter_identifiers(delay.duration)):
+        return 0.0  # A stretch fills a gap, in which the qubit waits anyway.
+    raise InputError("This backend cannot time the circuit's delay. Give it in ns, us or s.")

@@ -19,8 +19,9 @@ from ghz_qiskit.protocol.target import Target
 from ghz_qiskit.support.errors import InputError
 from ghz_qiskit.support.progress import progress_bar, say
 
-# Stim takes over beyond these forecasts of Aer's time: on a device, and where it is exact.
-_DEVICE_PATIENCE_S, _PROFILE_PATIENCE_S = 5, 60
+# Stim takes over beyond these forecasts of Aer's time.
+_DEVICE_PATIENCE_S, _PROFILE_PATIENCE_S = 5, 20
+_DYNAMIC_SLOWDOWN = 10
 _NOTICE_S = 300
 _TWIRLED = (
     "Stim simulated the Pauli-twirled form of T1 and T2 decay; engine aer simulates it exactly."
@@ -54,12 +55,12 @@ def predict(preparation: Preparation, target: Target, model: Model, shots: int) 
     """The preparation with its predictions, from seeded shots on Stim, if Stim can run it."""
     if model.noise_model is not None:
         return preparation
-    try:
-        sampler = StimSampler(preparation, target, model.noise)
-    except (NotCliffordError, InputError):  # The latter is a delay that only hardware can time.
-        return preparation
     plan = draw_plan(target, shots, seed=0)
     plan = with_flips(plan, 0) if preparation.guards else plan
+    try:
+        sampler = StimSampler(preparation, plan, model.noise)
+    except (NotCliffordError, InputError):  # The latter is a delay that only hardware can time.
+        return preparation
     kept, errors = 0, np.zeros(2)
     for perfect, record in sampler.batches(plan, np.random.default_rng(0)):
         passed = record.rows(Kind.Z, Kind.XY)
@@ -81,16 +82,14 @@ def _choose(
     twins = (False, True) if plan.of_kind(Kind.CALIBRATION).any() else (False,)
     patience = _PROFILE_PATIENCE_S if model.device is None else _DEVICE_PATIENCE_S
     seconds, objection = _aer_seconds(plan, preparation, model), ""
-    if engine == "stim" or (engine is None and seconds > patience):
+    # Aer cannot run every kind of classical variable.
+    if engine == "stim" or (
+        engine is None and (seconds > patience or preparation.circuit.num_vars)
+    ):
         try:
             if model.noise_model is not None:
                 raise NotCliffordError("the noise is an Aer NoiseModel")
-            if plan.angle_steps is not None:
-                raise NotCliffordError("Guehne's angles are not Clifford gates")
-            return [
-                StimSampler(preparation, plan.target, model.noise, calibration=twin)
-                for twin in twins
-            ]
+            return [StimSampler(preparation, plan, model.noise, calibration=twin) for twin in twins]
         except NotCliffordError as error:
             if engine:
                 raise InputError(f"Stim cannot run this: {error}. Use the engine aer.") from error
@@ -104,4 +103,5 @@ def _aer_seconds(plan: Plan, preparation: Preparation, model: Model) -> float:
     """A rough forecast. It must not read a clock, or one seed could give two results."""
     size = len(active_qubits(preparation.circuit).union(preparation.check_qubits))
     decays = bool(model.noise.waiting(0, 1.0))
-    return len(plan) * (1e-4 + size**2 * (1e-5 if decays else 3e-7))
+    slowdown = _DYNAMIC_SLOWDOWN if preparation.circuit.has_control_flow_op() else 1
+    return len(plan) * slowdown * (1e-4 + size**2 * (1e-5 if decays else 3e-7))

@@ -1,14 +1,15 @@
 """Gates and noise in Stim's language."""
 
+import contextlib
 import functools
 import math
 from collections.abc import Mapping
 
 import numpy as np
-from qiskit.circuit import CircuitInstruction
-from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.circuit import CircuitInstruction, Gate
 from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import Clifford
+from qiskit.quantum_info import Clifford, Operator
+from qiskit.synthesis import OneQubitEulerDecomposer
 
 from ghz_qiskit.backends.simulators.channels import (
     BitFlip,
@@ -20,6 +21,7 @@ from ghz_qiskit.backends.simulators.channels import (
 
 _DIRECT = {name: name.upper() for name in ("h", "s", "x", "y", "z", "cx", "cy", "cz", "swap")}
 _DIRECT |= {"sdg": "S_DAG", "sx": "SQRT_X", "sxdg": "SQRT_X_DAG", "id": "I"}
+_MAX_GATE_QUBITS = 3
 
 
 class NotCliffordError(Exception):
@@ -58,41 +60,47 @@ def noise_text(channel: Channel, index: Mapping[int, int]) -> str:
     )
 
 
-def turn_text(angle: float, objection: str) -> str:
-    """A turn about Z."""
+def turn_part(angle: float) -> str | float:
+    """A turn about Z: Stim's instruction, or the angle if it has none."""
     quarters = angle / (math.pi / 2)
     if abs(quarters - round(quarters)) > 1e-9:
-        raise NotCliffordError(objection)
+        return angle
     return ("I", "S", "Z", "S_DAG")[round(quarters) % 4] + " {0}"
 
 
+def gate_parts(item: CircuitInstruction) -> list[str | float]:
+    """Stim's instructions, with {0} and {1} for the qubits, and the turns about Z between them."""
+    if item.is_standard_gate() and item.name == "rz":
+        return [turn_part(float(item.params[0]))]
+    if item.is_standard_gate() and item.name in _DIRECT:
+        return [_DIRECT[item.name] + (" {0}" if len(item.qubits) == 1 else " {0} {1}")]
+    if isinstance(item.operation, Gate) and len(item.qubits) <= _MAX_GATE_QUBITS:
+        with contextlib.suppress(QiskitError):
+            return list(_decomposed(Operator(item.operation).data.tobytes(), len(item.qubits)))
+        raise NotCliffordError(f"{item.name} is not a Clifford gate")
+    raise NotCliffordError(f"the circuit has a {item.name} instruction where Stim can run none")
+
+
 def gate_text(item: CircuitInstruction) -> str:
-    """Stim's instructions, with {0} and {1} for the qubits."""
-    if item.name == "rz":
-        return turn_text(
-            float(item.params[0]), f"rz({float(item.params[0]):.4g}) is not a Clifford gate"
-        )
-    if not item.is_standard_gate():
-        raise NotCliffordError(f"the circuit has a {item.name} instruction")
-    if item.name in _DIRECT:
-        return _DIRECT[item.name] + (" {0}" if len(item.qubits) == 1 else " {0} {1}")
-    return _decomposed(item.name, tuple(map(float, item.params)))
+    """The same for a gate that must be a Clifford gate."""
+    parts = gate_parts(item)
+    if not all(isinstance(part, str) for part in parts):
+        raise NotCliffordError(f"{item.name} is not a Clifford gate")
+    return "\n".join(map(str, parts))
 
 
 @functools.lru_cache(maxsize=256)
-def _decomposed(name: str, angles: tuple[float, ...]) -> str:
-    gate = get_standard_gate_name_mapping()[name].base_class(*angles)
-    try:
-        clifford = Clifford.from_matrix(gate.to_matrix())
+def _decomposed(entries: bytes, qubits: int) -> list[str | float]:
+    matrix = np.frombuffer(entries, np.complex128).reshape(2**qubits, -1)
+    with contextlib.suppress(QiskitError):
+        clifford = Clifford.from_matrix(matrix)
         # Qiskit rounds a matrix that is merely near a Clifford.
-        if not np.isclose(
-            abs(np.vdot(clifford.to_matrix(), gate.to_matrix())), 2**gate.num_qubits, 0, 1e-12
-        ):
-            raise QiskitError
-    except QiskitError:
-        raise NotCliffordError(f"{name} is not a Clifford gate") from None
-    circuit = clifford.to_circuit()
-    return "\n".join(
-        _DIRECT[part.name] + "".join(f" {{{circuit.find_bit(q).index}}}" for q in part.qubits)
-        for part in circuit.data
-    )
+        if abs(np.vdot(clifford.to_matrix(), matrix)) > 2**qubits - 1e-12:
+            circuit = clifford.to_circuit()
+            places = {qubit: f" {{{at}}}" for at, qubit in enumerate(circuit.qubits)}
+            lines = (_DIRECT[g.name] + "".join(places[q] for q in g.qubits) for g in circuit.data)
+            return ["\n".join(lines)]
+    if qubits > 1:
+        raise QiskitError
+    about_y, last, first = map(turn_part, OneQubitEulerDecomposer("ZYZ").angles(matrix))
+    return [first, "SQRT_X {0}", about_y, "SQRT_X_DAG {0}", last]

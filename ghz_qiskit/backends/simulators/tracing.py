@@ -7,8 +7,9 @@ import stim
 from ghz_qiskit.backends.config import Profile
 from ghz_qiskit.backends.simulators.model import Model
 from ghz_qiskit.backends.simulators.noise import ProfileNoise
-from ghz_qiskit.backends.simulators.stim_circuits import to_stim
+from ghz_qiskit.backends.simulators.stim_circuits import Logic, Program
 from ghz_qiskit.backends.simulators.stim_gates import NotCliffordError
+from ghz_qiskit.backends.simulators.stim_reference import Reference
 from ghz_qiskit.circuits.preparation import Preparation
 from ghz_qiskit.support.errors import InputError
 
@@ -35,31 +36,32 @@ def _trace(preparation: Preparation) -> list[dict[str, Any]]:
     A set is a hexadecimal number with a bit for each data qubit and then for each check.
     """
     width = len(preparation.data_qubits) + len(preparation.check_qubits)
-    noiseless = ProfileNoise(Profile())
-    noiseless.dt = 1.0  # Any delay will do, since none has an effect.
     try:
-        circuit = to_stim(preparation, None, noiseless)
+        program = Program(preparation, None, ProfileNoise(Profile()))
+        pairs = [qubits for qubits, _ in program.ideal if len(qubits) == 2]
+        if not 0 < len(pairs) <= _MAX_TRACED_GATES or any(
+            isinstance(part, Logic) for part in program.parts
+        ):
+            return []
+        Reference(program, preparation.qubits, 0)  # It shows that the turns flip nothing.
     except (NotCliffordError, InputError):  # The latter is a delay that only hardware can time.
-        return []
-    pairs = [qubits for qubits, _ in circuit.gates if len(qubits) == 2]
-    if not 0 < len(pairs) <= _MAX_TRACED_GATES:
         return []
     # One frame for each of the four errors that generate all errors of a gate.
     frames = stim.FlipSimulator(
         batch_size=4 * len(pairs),
-        num_qubits=len(circuit.index),
+        num_qubits=len(program.index),
         disable_stabilizer_randomization=True,
     )
     frame, pending = 0, []
-    for qubits, text in circuit.gates:
-        pending.append(text)
+    for qubits, part in program.ideal:
+        pending += [part] if isinstance(part, str) else []
         if len(qubits) == 2:
             frames.do(stim.Circuit("\n".join(pending)))
             pending = []
             for qubit in qubits:
                 for pauli in "XZ":
                     frames.set_pauli_flip(
-                        pauli, qubit_index=circuit.index[qubit], instance_index=frame
+                        pauli, qubit_index=program.index[qubit], instance_index=frame
                     )
                     frame += 1
     frames.do(stim.Circuit("\n".join(pending)))
