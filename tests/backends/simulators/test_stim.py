@@ -91,15 +91,25 @@ def test_a_thousand_qubits(tmp_path):
 
 
 def not_clifford():
-    turned, dynamic = ghz.line_circuit(3), ghz.line_circuit(3)
+    turned, dynamic, other = ghz.line_circuit(3), QuantumCircuit(3, 1), QuantumCircuit(3)
     turned.rx(1e-4, 1)
-    dynamic.reset(2)
-    dynamic.cx(1, 2)
+    dynamic.h(0)
+    dynamic.measure(0, 0)
+    with dynamic.if_test((0, 1)):
+        dynamic.h(1)
+    other.h([0, 1, 2])
+    # The chances of this measurement depend on the turn, though the state after it does not.
+    biased = QuantumCircuit(3, 1)
+    biased.ry(0.3, 0)
+    biased.measure(0, 0)
+    biased.reset(0)
+    biased.compose(ghz.line_circuit(3), inplace=True)
     return [
         ({"circuit": turned}, "not a Clifford"),
-        ({"circuit": dynamic}, "reset"),
-        ({"phase_offset": 0.1}, "phase"),
-        ({"protocol": "guhne"}, "angles"),
+        ({"circuit": biased}, "not a Clifford"),
+        ({"circuit": dynamic}, "more than Pauli"),
+        ({"circuit": other, "phase_offset": 0.1}, "phase"),
+        ({"circuit": other, "protocol": "guhne"}, "angles"),
         ({"backend": "coherent"}, "coherent"),
         ({"backend": NoiseModel()}, "NoiseModel"),
     ]
