@@ -1,6 +1,6 @@
 """ghz-qiskit analyze"""
 
-from collections.abc import Sequence
+import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Annotated, Literal
@@ -10,9 +10,10 @@ from cyclopts import Group, Parameter
 import ghz_qiskit as ghz
 from ghz_qiskit.cli.common import Force, Json, StateFlags, show
 from ghz_qiskit.cli.pictures import PictureFlags
-from ghz_qiskit.estimator.estimate import Estimate
 from ghz_qiskit.files.outputs import check_csv
+from ghz_qiskit.readers.listing import as_text
 from ghz_qiskit.support.errors import InputError
+from ghz_qiskit.workflows.analyze import find_data
 from ghz_qiskit.workflows.options import ProtocolName
 
 _READING = Parameter(group=Group("Reading the data", sort_key=1))
@@ -24,10 +25,14 @@ _ESTIMATING = Parameter(group=Group("Estimating", sort_key=2))
 class DataFlags:
     """How to read and analyse data that exists. Each is a keyword of `analyze`."""
 
-    settings: Annotated[str | None, _READING, Parameter(allow_leading_hyphen=True)] = None
-    """The setting of each set of shots that names none, such as Z,XXX,XYY,YXY,YYX."""
-    key: Annotated[str | None, _READING] = None
-    """Which part of a document, which sheet, or which register."""
+    settings: Annotated[str | None, Parameter(allow_leading_hyphen=True)] = None
+    """The setting of each set in turn, as in Z,XXX,XYY,YXY,YYX, or by label: phi{k}={k}*pi/4."""
+    key: str | None = None
+    """Which part to read: a path from --list, a file, a sheet, a register, or field=value."""
+    bits: Annotated[str | None, _READING] = None
+    """The state's bits within a wider register, qubit 0 first, such as 0,2,6."""
+    shots: Annotated[int | None, _READING] = None
+    """The shots of each setting, for probabilities or values that do not give them."""
     reverse_bits: Annotated[bool, _READING] = False
     """The outcomes have qubit 0 leftmost. Settings and target still do not."""
     angle_unit: Annotated[Literal["rad", "deg", "pi"], _READING] = "rad"
@@ -49,10 +54,6 @@ class DataFlags:
     total: Annotated[int | None, _ESTIMATING] = None
     """The copies from which the measured ones were drawn, to certify the rest."""
 
-    def analyze(self, files: Sequence[Path], state: StateFlags) -> Estimate:
-        """The estimate from these files."""
-        return ghz.analyze(list(files), **asdict(state), **asdict(self))
-
 
 def analyze(
     file: Path,
@@ -60,6 +61,7 @@ def analyze(
     *more_files: Path,
     state: StateFlags = StateFlags(),
     data: DataFlags = DataFlags(),
+    listing: Annotated[bool, Parameter(name="--list")] = False,
     out: Path | None = None,
     pictures: PictureFlags = PictureFlags(),
     force: Force = False,
@@ -68,14 +70,20 @@ def analyze(
     """Estimate the fidelity from a run file, counts or a lab's table.
 
     Args:
-        file: A run file, JSON counts, a Sampler result, or a table as CSV or .xlsx.
-        more_files: With one table for each node: those of qubits 1, 2 and so on.
+        file: A run file, JSON, a table as CSV or .xlsx, a folder or a zip.
+        more_files: More of the same data. With one table for each node, qubit 0 comes first.
+        listing: Only show each set that is found: its path, shots, width and setting.
         out: Export the shots to this .csv file, which reads back to the same result.
     """
+    files, options = [file, *more_files], asdict(state) | asdict(data)
+    if listing:
+        sets = find_data(files, options).describe()
+        print(json.dumps({"sets": sets}, indent=2) if as_json else as_text(sets))
+        return
     pictures.check(file, *more_files, out, force=force)
     if out is not None:
         check_csv(out, force=force)
-    result = data.analyze([file, *more_files], state)
+    result = ghz.analyze(files, **options)
     if result.record is None and (out or pictures.plot or pictures.plot_device):
         raise InputError(
             "--out, --plot and --plot-device need shots that a protocol drew, in their order: "

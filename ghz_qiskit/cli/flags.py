@@ -27,7 +27,7 @@ def convert(kind: Any, tokens: Sequence[cyclopts.Token]) -> Any:
     if kind in (int, int | None):
         return _whole(tokens[-1].value)
     if kind in (Path, Path | None):
-        return as_path(tokens[-1].value)
+        return as_path(tokens[-1].value, folder=True)
     return cyclopts.convert(kind, tokens)
 
 

@@ -61,7 +61,7 @@ class Estimate:
     backend: str | None = None
     engine: str | None = None
     seed: int | None = None
-    sources: tuple[str, ...] = ()
+    sources: tuple[str, ...] = field(default=(), compare=False)
     """Which parts of a file were read, and how."""
     data_qubits: tuple[int, ...] | None = None
     """The device's qubit for each qubit of the target. None without a device, as the next two."""

@@ -5,13 +5,16 @@ An `InputError` from here gives the cause and the fix. The caller adds the file 
 
 import enum
 import math
+import numbers
 import re
+from collections.abc import Iterable
 from decimal import Decimal
 
 from ghz_qiskit.protocol.target import MAX_QUBITS
 from ghz_qiskit.support.errors import InputError
 
 CALIBRATION = "calibration"
+NEEDS_SHOTS = "Probabilities give no error bar: use the raw counts, or add --shots."
 MAX_COUNT = 10**15
 """Up to here a float holds every whole number."""
 _MAX_ANGLE = 4 * math.pi + 0.01
@@ -22,7 +25,7 @@ _ANGLE = re.compile(
     rf"(?:(?:phi|theta|angle|phase)[=_:]?)?(?P<sign>[+-]?)"
     rf"(?:(?P<factor>{_NUMBER})(?:/(?P<first_divisor>{_NUMBER})(?=\*pi))?)?"
     rf"(?P<pi>(?(factor)\*?)pi(?:\*(?P<second_factor>{_NUMBER}))?)?"
-    rf"(?:/(?P<divisor>{_NUMBER}))?(?:rad|(?P<degrees>deg|\u00b0))?"
+    rf"(?:/(?P<divisor>{_NUMBER}))?(?:(?P<radians>rad)|(?P<degrees>deg|\u00b0))?"
 )
 _LOST = {"", "na", "n/a", "#n/a", "<na>", "nan", "none", "null", "lost", "\u2014"}
 
@@ -53,10 +56,10 @@ def clean(text: str) -> str:
     return text.strip("'\"").strip()
 
 
-def parse_setting(text: str) -> str | float:
+def parse_setting(text: str, unit: str = "rad") -> str | float:
     """A Pauli string in capitals, an angle in radians, or `CALIBRATION`.
 
-    A single letter stands for that letter on every qubit.
+    A single letter stands for that letter on every qubit. `unit` is for angles that state none.
 
     >>> parse_setting(" xyy "), parse_setting("Z"), parse_setting("0,5"), parse_setting("3*pi/8")
     ('XYY', 'Z', 0.5, 1.1780972450961724)
@@ -76,13 +79,26 @@ def parse_setting(text: str) -> str | float:
     factor, second, divisor, first_divisor = (
         float(found[name] or 1) for name in ("factor", "second_factor", "divisor", "first_divisor")
     )
-    factor *= second * (math.pi if found["pi"] else 1) * (-1 if found["sign"] == "-" else 1)
-    divisor *= first_divisor * (180 / math.pi if found["degrees"] else 1)
+    if found["pi"] or found["radians"] or found["degrees"]:
+        unit = "deg" if found["degrees"] else "rad"
+    factor *= second * (math.pi if found["pi"] or unit == "pi" else 1)
+    factor *= -1 if found["sign"] == "-" else 1
+    divisor *= first_divisor * (180 / math.pi if unit == "deg" else 1)
     if not divisor or not abs(factor / divisor) <= _MAX_ANGLE:
         raise InputError(
-            f"the angle {quote(text)} is beyond 4 pi. Give radians, or write degrees as 45deg."
+            f"the angle {quote(text)} is beyond 4 pi. Give radians, or add --angle-unit deg."
         )
     return factor / divisor + 0.0
+
+
+def split_sign(text: str) -> tuple[int, str]:
+    """An observable's sign and the rest. An angle keeps its own.
+
+    >>> split_sign("-XYY"), split_sign("<ZZI>"), split_sign("-0.5")
+    ((-1, 'XYY'), (1, 'ZZI'), (1, '-0.5'))
+    """
+    found = re.fullmatch(r"([+-]?) ?[<\u27e8]?([IXYZ]+)[>\u27e9]?", clean(text).upper())
+    return (-1 if found[1] == "-" else 1, found[2]) if found else (1, text)
 
 
 def parse_outcome(text: str) -> tuple[str, Notation]:
@@ -123,6 +139,24 @@ def parse_outcome(text: str) -> tuple[str, Notation]:
     return bits, notation
 
 
+def is_outcome(text: object) -> bool:
+    """Whether a cell is the outcome of several qubits."""
+    if not isinstance(text, str):
+        return False
+    try:
+        bits, notation = parse_outcome(text)
+    except InputError:
+        return False
+    return len(bits) > 1 or notation == Notation.NUMBER
+
+
+def are_decimal(outcomes: Iterable[object]) -> bool:
+    """Whether outcomes are numbers in base ten: 0 and 7, where 0 and 11 could be bits."""
+    texts = {outcome.strip() for outcome in outcomes if isinstance(outcome, str)}
+    numeric = all(re.fullmatch(r"0|[1-9][0-9]{0,3999}", text) for text in texts)
+    return numeric and any(text.strip("01") for text in texts)
+
+
 def parse_bits(text: str, num_qubits: int) -> str:
     """One outcome by itself as exactly `num_qubits` bits, or "" if it was lost.
 
@@ -139,6 +173,25 @@ def parse_bits(text: str, num_qubits: int) -> str:
     if len(bits) != num_qubits:
         raise InputError(f"{quote(text)} has {len(bits)} bits, but there are {num_qubits} qubits.")
     return bits
+
+
+def as_number(value: object) -> float | None:
+    """A finite number, even if it is text with a decimal comma or a percent sign.
+
+    >>> [as_number(value) for value in ("\u22120,25", "50%", 3, True, "n/a")]
+    [-0.25, 0.5, 3.0, None, None]
+    """
+    scale = 1
+    if isinstance(value, str):
+        text = re.sub(r"^\((.*)\)$", r"-\1", clean(value))
+        value, scale = text.replace(",", ".").removesuffix("%"), 100 if text.endswith("%") else 1
+    elif isinstance(value, bool) or not isinstance(value, numbers.Real):
+        return None
+    try:
+        number = float(value) / scale
+    except (ValueError, OverflowError):
+        return None
+    return number if math.isfinite(number) else None
 
 
 def parse_whole(text: str, name: str, *, thousands: str = "") -> int:
@@ -165,6 +218,6 @@ def parse_whole(text: str, name: str, *, thousands: str = "") -> int:
     if value > MAX_COUNT:
         raise InputError(f"the {name} {quote(text)} is beyond the limit of 10^15.")
     if value != int(value) or word.endswith("%"):
-        fix = " Probabilities give no error bar: use the raw counts." if name == "count" else ""
+        fix = f" {NEEDS_SHOTS}" if name == "count" else ""
         raise InputError(f"the {name} {quote(text)} is not a whole number.{fix}")
     return int(value)

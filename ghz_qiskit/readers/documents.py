@@ -1,205 +1,184 @@
-"""Finding the counts in a JSON document, or in Python objects of the same shape."""
+"""Finding every set of shots and every value in a document, or in Python objects like one."""
 
-import json
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from ghz_qiskit.estimator.counts.table import Counts
-from ghz_qiskit.readers import cells, samplers
-from ghz_qiskit.readers.headers import column_role
-from ghz_qiskit.readers.objects import Block, is_setting, label_text, read_blocks
-from ghz_qiskit.support.display import counted
-from ghz_qiskit.support.errors import InputError, first_line, suggest
+from ghz_qiskit.readers import cells, records, shapes
+from ghz_qiskit.readers.inputs import MAX_DEPTH
+from ghz_qiskit.readers.json_text import TOO_DEEP, Repeating
+from ghz_qiskit.readers.parts import Form, Part, Place
+from ghz_qiskit.readers.request import LimitError, Request, label_text
+from ghz_qiskit.readers.samplers import Decoder
+from ghz_qiskit.readers.shapes import SCALAR, is_list
+from ghz_qiskit.readers.tables import Table, read_frame
+from ghz_qiskit.readers.vendors import translate
+from ghz_qiskit.readers.vocabulary import (
+    DATA,
+    ERROR_WORDS,
+    field_role,
+    guess_setting,
+    stated_setting,
+    words_of,
+)
+from ghz_qiskit.support.errors import InputError
 
-MAX_DEPTH = 100
-Settings = Sequence[str | float] | str
-_TOO_DEEP = f"is nested deeper than the limit of {MAX_DEPTH} levels."
-
-
-def parse_json(text: str, name: str) -> Any:
-    """A document in which no object has a key twice, since one of the two would be lost."""
-
-    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        entries = dict(pairs)
-        if len(entries) < len(pairs):
-            twice = next(key for key, _ in pairs if entries.pop(key, pairs) is pairs)
-            raise InputError(f"{name} has the key {cells.quote(twice)} twice. Merge the two.")
-        return entries
-
-    try:
-        return json.loads(text, object_pairs_hook=unique)
-    except InputError:
-        raise
-    except json.JSONDecodeError as error:
-        place = f"{name}, line {error.lineno}, column {error.colno}"
-        raise InputError(f"{place}: this is not valid JSON ({error.msg}).") from error
-    except RecursionError as error:
-        raise InputError(f"{name} {_TOO_DEEP}") from error
-    except ValueError as error:
-        raise InputError(f"{name} is not valid JSON ({first_line(error)}).") from error
+_LISTED = ("setting", "angle", "theta", "error", "shots", "label", "metadata")
+"""The fields that can be a list or a mapping with an item for each item of a neighbour."""
 
 
-def read_document(
-    document: Any, name: str, num_qubits: int | None, key: str | None, settings: Settings | None
-) -> Counts:
-    """The counts in a document. `key` chooses among several, or a Sampler result's register."""
-    try:
-        unnamed = samplers.sampler_blocks(document, key)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from error
-    if unnamed is None:
-        found = _choose(document, name, key)
-        if isinstance(found, Mapping) or _is_listing(found):
-            if settings is not None:
-                raise InputError(f"{name} names its own settings. Leave out --settings.")
-            return _read_named(found, name, num_qubits)
-        if samplers.is_bit_array(found):
-            bits = samplers.unpack_bit_array(found.array, found.num_bits)
-            found = bits.reshape(-1, *bits.shape[-2:])
-        unnamed = list(found)
-    labels = _split(settings)
-    if len(labels) != len(unnamed):
-        raise InputError(
-            f"{name} has {counted(len(unnamed), 'set')} of shots with no setting named, and you "
-            f"gave {counted(len(labels), 'setting')}. Name each in order, like "
-            "--settings Z,XXX,XYY."
-        )
-    return read_blocks(list(zip(labels, unnamed, strict=True)), name, num_qubits, in_order=True)
+class Finder:
+    """Walks through documents. `name` is that of the one at hand, for messages."""
+
+    def __init__(self, request: Request) -> None:
+        self.request, self.decoder, self.name = request, Decoder(request.key), "The data"
+
+    def find(self, node: Any, place: Place, depth: int = 0) -> list[Part]:
+        """The parts in a node, in their order."""
+        if depth > MAX_DEPTH:
+            raise LimitError(f"{self.name} {TOO_DEEP}")
+        if isinstance(node, SCALAR):
+            return _value(node, place)
+        try:
+            if hasattr(node, "columns") and hasattr(node, "to_dict"):
+                node = read_frame(node, self.name, self.request)
+            elif not is_list(node):
+                node, place.note = translate(node, self.decoder)
+        except LimitError as error:
+            raise LimitError(f"{self.name}: {error}") from error
+        except InputError as error:
+            return [Part(place, Form.UNREADABLE, error)]
+        if isinstance(node, Table):
+            return [Part(place, Form.TABLE, node, node.counts.num_qubits)]
+        if isinstance(node, np.ndarray) and node.ndim > 2 and node.size:
+            sets = node.reshape(-1, *node.shape[-2:])
+            node = list(sets) if len(sets) > 1 else sets[0]
+        if isinstance(node, Mapping):
+            return self._in_mapping(node, place, depth)
+        return self._in_list(node, place, depth) if is_list(node) else []
+
+    def _in_list(self, node: Any, place: Place, depth: int) -> list[Part]:
+        if parts := records.rows_in(node, place) or shapes.outcomes_in(node, place):
+            return parts
+        if not _holds_values(place) and all(isinstance(item, SCALAR) for item in node):
+            if len(node) == 2 and (parts := _value(node[0], place)):
+                place.fields["error"] = node[1]
+            return parts
+        children = self._children(enumerate(node), place, len(node), depth)
+        return [part for _, parts in children for part in parts]
+
+    def _in_mapping(self, node: Mapping[Any, Any], place: Place, depth: int) -> list[Part]:
+        lost = node.lost if isinstance(node, Repeating) else []
+        of_values = _holds_values(place) and all(map(_is_expectation, node.values()))
+        if not of_values and (parts := shapes.outcomes_in(node, place)):
+            return _spoiled(parts, lost[0][0]) if lost else parts
+        place.fields |= shapes.read_fields(node)
+        if (rows := records.as_rows(node)) and (parts := records.rows_in(rows, place)):
+            return parts
+        items = ((label_text(key), value) for key, value in node.items())
+        children = self._children(items, place, len(node), depth)
+        earlier = {at.key: parts for at, parts in self._children(lost, place, 0, depth)}
+        children = [
+            (at, _spoiled(parts or earlier[at.key], at.key) if at.key in earlier else parts)
+            for at, parts in children
+        ]
+        _insist(children, list(node.values()))
+        parts = _without_restatements(children)
+        value = place.fields.get("value")
+        restates = any(part.holds_shots and not part.doubtful for part in parts)
+        if isinstance(value, str | int | float) and not (restates or isinstance(value, bool)):
+            parts.append(Part(place, Form.VALUE, value, doubtful=True))
+        return parts
+
+    def _children(
+        self, items: Iterable[tuple[Any, Any]], place: Place, size: int, depth: int
+    ) -> list[tuple[Place, list[Part]]]:
+        beside = place.parent.fields if place.parent and not place.is_file else {}
+        columns = {
+            role: column
+            for role in _LISTED
+            if is_list(column := beside.get(role)) or isinstance(column, Mapping)
+            if len(column) == size or isinstance(column, Mapping)
+        }
+        children = []
+        for key, value in items:
+            at = Place(place, key, _item_fields(columns, key))
+            if columns and "unit" in beside:
+                at.fields["unit"] = beside["unit"]
+            children.append((at, self.find(value, at, depth + 1)))
+        return children
 
 
-def _split(settings: Settings | None) -> list[Any]:
-    if not isinstance(settings, str):
-        return [] if settings is None else list(settings)
-    mark = next((mark for mark in ";," if mark in settings), None)
-    return [label for label in settings.split(mark) if label.strip()]
+def _item_fields(columns: Mapping[str, Any], key: str | int) -> dict[str, Any]:
+    fields = {}
+    for role, column in columns.items():
+        if isinstance(column, Mapping):
+            item = column.get(key)
+        else:
+            index = int(key) if str(key).isdecimal() and len(str(key)) < 9 else len(column)
+            item = column[index] if index < len(column) else None
+        if isinstance(item, Mapping) and role == "metadata":
+            fields |= shapes.read_fields(item)
+        elif item is not None:
+            fields[role] = item.item() if isinstance(item, np.generic) else item
+    return fields
 
 
-def _choose(document: Any, name: str, key: str | None) -> Any:
-    found = dict(_search(document, name))
-    if not found and _is_outcomes(_inner(document)):
-        raise InputError(
-            f"{name} has the outcomes of one setting. In Z they give a population, which is not a "
-            'fidelity: that needs settings in X and Y too, like {"ZZ": {"00": 5}, "XX": ...}.'
-        )
-    if not found:
-        raise InputError(
-            f'{name} has no counts by setting, like {{"ZZZ": {{"000": 5}}, "XXX": ...}}. '
-            "Settings are Pauli strings, Z, or angles in radians; other layouts load from Python."
-        )
-    if key is not None:
-        wanted = key.strip("/").replace("/", ".")
-        paths = [wanted] * (wanted in found) or [p for p in found if f".{wanted}." in f".{p}."]
-        if not paths:
-            hint = suggest(key, found) if any(found) else "Leave out --key."
-            raise InputError(f"{name} has no counts under the key {key!r}. {hint}")
-        found = {path: found[path] for path in paths}
-    if len(found) > 1:
-        paths = [path[:60] for path in found]
-        listed = ", ".join(paths[:8]) + ", ..." * (len(paths) > 8)
-        raise InputError(f"{name} has counts under {listed}. Choose one with --key.")
-    return next(iter(found.values()))
+def _holds_values(place: Place) -> bool:
+    return isinstance(place.key, str) and field_role(place.key) == "value"
 
 
-def _search(node: Any, name: str, path: tuple[str, ...] = ()) -> Iterator[tuple[str, Any]]:
-    """Each part that holds counts, by its dotted path."""
-    if len(path) > MAX_DEPTH:
-        raise InputError(f"{name} {_TOO_DEEP}")
-    if isinstance(node, Mapping):
-        children: Any = node.items()
-        holds = any(_is_outcomes(_inner(value)) and is_setting(label) for label, value in children)
-    elif isinstance(node, list | tuple):
-        children = enumerate(node)
-        holds = _is_listing(node) or (bool(node) and all(map(_is_block, node)))
-    else:
-        children, holds = (), samplers.is_bit_array(node) and not path
-    if holds:
-        yield ".".join(path), node
-        return
-    for label, child in children:
-        if isinstance(child, Mapping | list | tuple):
-            yield from _search(child, name, (*path, str(label)))
+def _is_expectation(value: Any) -> bool:
+    number = None if isinstance(value, str) else cells.as_number(value)
+    return number is not None and abs(number) < 2
 
 
-def _is_block(value: Any) -> bool:
-    """Whether an item of a list is the outcomes of a setting that it does not name."""
-    return _is_outcomes(value) and not isinstance(value, list | tuple)
+def _value(value: Any, place: Place) -> list[Part]:
+    """A number is a value if its key is a setting, or if it stands among values."""
+    if place.parent is None or cells.as_number(value) is None:
+        return []
+    key, above = str(place.key), str(place.parent.key)
+    if ERROR_WORDS.intersection(words_of(key) + words_of(above)) or field_role(above) == "shots":
+        return []
+    if not _holds_values(place.parent):
+        setting = stated_setting(key) or guess_setting(key) or ""
+        plain = len(setting) < 2 if isinstance(setting, str) else key.isdecimal()
+        if plain or not _is_expectation(value):
+            return []
+    return [Part(place, Form.VALUE, value, doubtful=isinstance(place.key, str))]
 
 
-def _is_outcomes(value: Any) -> bool:
-    """A glance at the first entries. Reading them finds what else is wrong."""
-    if samplers.is_bit_array(value) or hasattr(value, "join_data"):
-        return True
-    if not isinstance(value, Mapping | list | tuple | np.ndarray):
-        return False
-    for _, item in zip(range(20), value, strict=False):
-        if isinstance(value, Mapping):
-            if isinstance(value[item], Mapping | list):
-                return False
-            if isinstance(item, int | np.integer | tuple):
-                return True
-        elif isinstance(item, list | tuple | np.ndarray) and len(item) > 1:
-            return all(isinstance(bit, int | np.integer | np.bool_) for bit in item)
-        if isinstance(item, str) and _is_bits(item):
-            return True
-    return False
+def _spoiled(parts: list[Part], key: Any) -> list[Part]:
+    error = InputError(f"it has the key {cells.quote(str(key))} twice. Merge the two.")
+    return [Part(p.place, Form.UNREADABLE, error, doubtful=p.doubtful) for p in parts[:1]]
 
 
-def _is_bits(text: str) -> bool:
-    try:
-        return len(cells.parse_outcome(text)[0]) > 1 or text.strip().lower().startswith("0x")
-    except InputError:
-        return False
+def _insist(children: list[tuple[Place, list[Part]]], values: list[Any]) -> None:
+    """Among settings with their outcomes, a setting with anything else is a mistake to report."""
+    named = [
+        (at, parts, value)
+        for (at, parts), value in zip(children, values, strict=True)
+        if (parts or not isinstance(value, bool)) and stated_setting(str(at.key)) is not None
+    ]
+    if any(p.holds_shots and p.place is at and not p.doubtful for at, ps, _ in named for p in ps):
+        for at, parts, value in named:
+            if all(part.form == Form.VALUE for part in parts):
+                parts[:] = [Part(at, Form.COUNTS, value)]
 
 
-def _fields(entry: Any) -> dict[str | None, Any]:
-    """An object's values by the role of their names; of two, outcomes win over a number."""
-    items = entry.items() if isinstance(entry, Mapping) else ()
-    ranked = sorted(items, key=lambda item: _is_outcomes(item[1]))
-    return {column_role(str(name)): value for name, value in ranked}
-
-
-def _inner(value: Any) -> Any:
-    """The outcomes in {"counts": {...}, "shots": 100}, or else the value itself."""
-    if not isinstance(value, Mapping) or len(value) > 20 or _is_outcomes(value):
-        return value
-    fields = _fields(value)
-    return next((fields[r] for r in ("count", "bits") if _is_outcomes(fields.get(r))), value)
-
-
-def _is_listing(node: Any) -> bool:
-    """Whether this is a list like [{"setting": "ZZZ", "counts": {...}}, ...]."""
-    if not isinstance(node, list | tuple) or not node:
-        return False
-    fields = _fields(node[0])
-    return "setting" in fields and ("bits" in fields or _is_outcomes(fields.get("count")))
-
-
-def _listed(entry: Any) -> Block:
-    fields = _fields(entry)
-    if isinstance(bits := fields.get("bits", 0), str | None) and _inner(entry) is entry:
-        return fields.get("setting", ""), {bits: fields.get("count", 1)}
-    return fields.get("setting", ""), _inner(entry)
-
-
-def _read_named(found: Any, name: str, num_qubits: int | None) -> Counts:
-    if not isinstance(found, Mapping):
-        return read_blocks(list(map(_listed, found)), name, num_qubits, in_order=True)
-    blocks, unknown = [], []
-    for label, value in found.items():
-        if is_setting(label):
-            blocks.append((label, _inner(value)))
-        elif _is_outcomes(_inner(value)):
-            # An angle that cannot be read is a mistake, where a name may be other data.
-            if any(letter.isalpha() for letter in label_text(label).lower().replace("pi", "")):
-                unknown.append(cells.quote(label_text(label)))
-            else:
-                blocks.append((label, value))
-    counts = read_blocks(blocks, name, num_qubits)
-    if not unknown:
-        return counts
-    listed = ", ".join(unknown[:4]) + f" and {len(unknown) - 4:,} more" * (len(unknown) > 4)
-    warning = f"Left out the counts under {listed}: unusable as a setting. Check the labels."
-    return replace(counts, warnings=(warning,))
+def _without_restatements(children: list[tuple[Place, list[Part]]]) -> list[Part]:
+    """The same shots often stand side by side as counts, as a list and as probabilities."""
+    subjects: dict[Place, frozenset[str]] = {}
+    best: dict[frozenset[str], Form] = {}
+    for at, parts in children:
+        words = frozenset(words_of(str(at.key)))
+        if parts and parts[0].holds_shots and words & DATA:
+            subject = subjects[at] = words - DATA - {"raw", "basis", "measurement"}
+            best[subject] = min(best.get(subject, Form.UNREADABLE), parts[0].form)
+    return [
+        part
+        for at, parts in children
+        if at not in subjects or parts[0].form == best[subjects[at]]
+        for part in parts
+    ]

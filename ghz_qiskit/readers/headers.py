@@ -2,10 +2,12 @@
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from ghz_qiskit.readers.cells import quote
+from ghz_qiskit.readers.vocabulary import field_role, words_of
 from ghz_qiskit.support.errors import InputError
 
 DELIMITERS = ",;\t| "
@@ -16,7 +18,7 @@ _SYNONYMS = {
     "measurementresult readout",
     "count": "counts shots n frequency freq occurrences events coincidences numshots nshots",
     "copy": "copies copyid copyindex copynumber copyno round trial shot shotid shotindex",
-    "probability": "probabilities prob p quasiprobability fraction percent",
+    "probability": "probabilities prob probs p quasiprobability fraction percent",
     "twirl": "twirls",
     "checks": "",
     "rereads": "",
@@ -30,6 +32,10 @@ _ROLES = {
 }
 
 
+_OUTCOME_WORDS = {"state", "projection", "projections", "projector", "polarisation", "polarization"}
+_QUBIT_COLUMN = re.compile(r"(?:q|qubit|bit|c|m|photon|ion)(\d{1,4})")
+
+
 class Header(NamedTuple):
     """A table's first row. `columns` gives the place of each column that has a meaning."""
 
@@ -38,6 +44,10 @@ class Header(NamedTuple):
     delimiter: str
 
 
+Matcher = Callable[[Sequence[str], str], Header | None]
+
+
+@lru_cache(4096)
 def column_role(name: str) -> str | None:
     """What a column holds, such as "setting", "bits", "count" or "copy".
 
@@ -57,14 +67,32 @@ def match_header(names: Sequence[str], delimiter: str = "") -> Header | None:
         ranked = sorted((_ROLES[_bare(names[i])][1], i) for i, r in enumerate(roles) if r == role)
         # Only our own name, or "counts", settles which of two columns is meant.
         if len(ranked) > 1 and (ranked[0][0] > (role == "count") or ranked[0][0] == ranked[1][0]):
+            if role == "setting":  # Such as a basis and an angle, which are read together.
+                return None
             first, second = (quote(names[i]) for _, i in ranked[:2])
             raise InputError(f"both {first} and {second} could be the {role} column. Rename one.")
         columns[role] = ranked[0][1]
-    if columns.pop("probability", None) is not None and "count" not in columns:
-        raise InputError("probabilities give no error bar. Give the raw counts in a count column.")
-    if re.search(r"deg|\u00b0", names[columns["setting"]].lower()):
-        raise InputError("the angles are in degrees. Give radians, or write each one as 45deg.")
     return Header(names, columns, delimiter)
+
+
+def match_loosely(names: Sequence[str], delimiter: str = "") -> Header | None:
+    """The header of any other table that may hold outcomes or values. No column has a role yet."""
+    filled = [name for name in names if name.strip()]
+    roles = {column_role(name) for name in filled} | {field_role(name) for name in filled}
+    has_setting = roles & {"setting", "angle", "theta", "label"}
+    if outcome_columns(filled) or (has_setting and roles & {"value", "count"}):
+        return Header(names, {}, delimiter)
+    return None
+
+
+def outcome_columns(names: Sequence[str]) -> list[str]:
+    """The column that may hold the outcomes, or else one for each qubit, from qubit 0."""
+    whole = [name for name in names if column_role(name) == "bits"]
+    whole += [name for name in names if _OUTCOME_WORDS.intersection(words_of(name)[-1:])]
+    numbered = {int(m[1]): name for name in names if (m := _QUBIT_COLUMN.fullmatch(_bare(name)))}
+    if len(numbered) > 1 and not any(column_role(name) == "bits" for name in whole):
+        return [numbered[number] for number in sorted(numbered)]
+    return whole[:1]
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
@@ -75,7 +103,7 @@ def split_line(line: str, delimiter: str) -> list[str]:
         raise InputError(f"it is not a row of a table ({error}).") from error
 
 
-def find_header(line: str) -> Header | None:
+def find_header(line: str, match: Matcher = match_header) -> Header | None:
     """The header that a line of text is, with whichever delimiter makes it one.
 
     >>> find_header("Outcome;Basis")
@@ -84,9 +112,9 @@ def find_header(line: str) -> Header | None:
     for delimiter in DELIMITERS if len(line) < 10_000 else "":
         names = split_line(line.lstrip("# "), delimiter)
         # A title is also words between spaces.
-        if delimiter == " " and not all(map(column_role, names)):
+        if delimiter == " " and not all(column_role(n) or field_role(n) for n in names):
             break
-        if header := match_header(names, delimiter):
+        if header := match(names, delimiter):
             return header
     return None
 

@@ -1,6 +1,6 @@
 """One table for each node of a network, joined by copy."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,16 @@ from ghz_qiskit.protocol import words
 from ghz_qiskit.protocol.words import Flags, Integers, Words
 from ghz_qiskit.readers.columns import MAX_BITS
 from ghz_qiskit.support.errors import InputError
+
+
+def are_nodes(tables: Collection[Counts]) -> bool:
+    """Whether these are shares of the same shots, rather than shots to pool."""
+    if any(table.num_qubits == 1 for table in tables):
+        return True
+    copies = [table.copies for table in tables if table.copies is not None]
+    if len(copies) < len(tables) or not np.isin(copies[0], copies[1]).any():
+        return False
+    return any(table.number_settings().any() for table in tables)
 
 
 def join_nodes(tables: Mapping[str, Counts]) -> Counts:

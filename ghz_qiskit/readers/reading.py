@@ -1,118 +1,200 @@
-"""Telling what kind of data a file or an object holds, and reading it."""
+"""Reading any data in three steps: find every set in it, give each a setting, and gather them."""
 
+import contextlib
+import itertools
 import os
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
-from ghz_qiskit.estimator.counts.table import Counts
+import numpy as np
+
+from ghz_qiskit.estimator.counts.table import Counts, Values
 from ghz_qiskit.estimator.estimate import Estimate, record_of
 from ghz_qiskit.files.export import restore_run
 from ghz_qiskit.files.runs import is_run_file, load_run
 from ghz_qiskit.protocol.plan import Plan
 from ghz_qiskit.protocol.record import Record
-from ghz_qiskit.readers.documents import Settings, parse_json, read_document
-from ghz_qiskit.readers.nodes import join_nodes, stray_twirls
-from ghz_qiskit.readers.tables import Table, read_text_table
-from ghz_qiskit.readers.workbooks import read_workbook
-from ghz_qiskit.support import text
-from ghz_qiskit.support.errors import InputError, check_kind, check_list
+from ghz_qiskit.readers import listing
+from ghz_qiskit.readers.choosing import NO_SETTING, NOTHING_TO_CHOOSE, believable, choose
+from ghz_qiskit.readers.documents import Finder
+from ghz_qiskit.readers.formats import read_file
+from ghz_qiskit.readers.inputs import read_files
+from ghz_qiskit.readers.naming import name_parts, unnamed_error
+from ghz_qiskit.readers.nodes import are_nodes, join_nodes, stray_twirls
+from ghz_qiskit.readers.objects import read_sets
+from ghz_qiskit.readers.parts import Form, Part, Place
+from ghz_qiskit.readers.request import LimitError, Request, UnclearError
+from ghz_qiskit.readers.values import read_values
+from ghz_qiskit.support.errors import InputError
 from ghz_qiskit.support.paths import as_path
 
-MAX_FILE_BYTES = 1 << 30
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old .xls workbook or has a password. Save it as .xlsx or CSV",
-    b"\x1f\x8b": "compressed. Unpack it first",
-    b"\x93NUMPY": "a NumPy array. Load it in Python and pass {setting: array} to analyze",
-    b"\x80\x04": "a pickle, which could run code. Save the counts as JSON",
-    b"\x80\x05": "a pickle, which could run code. Save the counts as JSON",
-}
+_NOTHING = (
+    'has no shots and no expectation values. Give counts like {"ZZZ": {"000": 5}, "XXX": ...}, or '
+    "a table with the header setting,bits,count."
+)
 
 
-def read_data(
-    data: Any, num_qubits: int | None, key: str | None, settings: Settings | None
-) -> tuple[Record | Counts, str]:
-    """The data as a run or as counts, and its name for messages."""
-    check_kind(key, str | None, "key must be a name, such as 'counts'")
-    if not isinstance(settings, str | None):
-        settings = check_list("settings", settings, "['Z', 'XX', 'YY']")
-    paths = list(data) if isinstance(data, list | tuple) and data else [data]
-    if not all(isinstance(path, str | os.PathLike) for path in paths):
-        name = "The data"
+class Data(NamedTuple):
+    """What is to be analysed."""
+
+    found: Record | Counts | Values
+    z_shots: Counts | None = None
+    """Beside values, for the population."""
+
+
+class Reading:
+    """Everything that some data holds. `read` then takes what belongs together."""
+
+    def __init__(self, data: Any, request: Request) -> None:
+        self.request, self.name = request, "The data"
+        self.files: list[str] = []
+        self.skipped: list[str] = []
+        """Why each file that could not be read was passed over."""
+        self._record: Record | None = None
+        self._finder = Finder(request)
+        self.parts = self._find(data)
+        name_parts(self.parts, self.request)
+        self.parts = believable(self.parts)
+        if not self.parts and self._record is None:
+            raise InputError(self.skipped[0] if self.skipped else f"{self.name} {_NOTHING}")
+
+    def read(self) -> Data:
+        """The run, the counts or the values."""
+        request, name = self.request, self.name
+        if self._record is not None:
+            if request.key is not None:
+                raise InputError(f"{name} {NOTHING_TO_CHOOSE}")
+            return Data(self._record)
+        tables = {part.path: part.content for part in self.parts if part.form == Form.TABLE}
+        for path, table in tables.items():
+            if table.run is not None and len(self.parts) > 1 and request.key is None:
+                raise InputError(f"{path} is a whole run. Analyse it by itself.")
+        shares = {path: table.counts for path, table in tables.items()}
+        if len(shares) == len(self.parts) > 1 and not request.key and are_nodes(shares.values()):
+            self.parts[0].place.note = "one table for each node, from qubit 0, joined by copy"
+            return Data(self._checked(join_nodes(shares)))
+        chosen = choose(self.parts, request, self._finder.decoder.registers, name)
+        if len(chosen) == 1 and chosen[0].form == Form.TABLE and chosen[0].content.run:
+            table = chosen[0].content
+            return Data(restore_run(table.counts, table.run, name))
+        pieces = [part.content.counts for part in chosen if part.form == Form.TABLE]
+        if sets := [part for part in chosen if part.holds_shots]:
+            pieces.append(read_sets(sets, name, request))
+        counts = self._checked(_pooled(pieces, name)) if pieces else None
+        if values := [part for part in chosen if part.form == Form.VALUE]:
+            sized = replace(request, num_qubits=counts.num_qubits) if counts else request
+            return Data(self._checked(read_values(values, name, sized), sized), counts)
+        assert counts is not None
+        return Data(counts)
+
+    def describe(self) -> list[dict[str, Any]]:
+        """A row for each set, even where `read` would refuse."""
+        if self._record is not None:
+            plan = self._record.plan
+            row = {"path": self.name, "shots": len(plan), "width": plan.target.num_qubits}
+            return [row | {"setting": f"drawn by {plan.protocol}", "remark": None}]
+        with contextlib.suppress(InputError):
+            self.read()
+        return listing.describe(self.parts, self.request)
+
+    def sources(self) -> tuple[str, ...]:
+        """Which parts were read and how, if anything was guessed or left out."""
+        skipped = [f"passed over: {cause}" for cause in self.skipped[:3]]
+        skipped += [f"and {len(self.skipped) - 3:,} more such files"] * (len(self.skipped) > 3)
+        return (*listing.sources(self.parts, self.request), *skipped)
+
+    def explain(self, cause: str, options: Mapping[str, Any]) -> InputError:
+        """A refusal with what was found, and with a command if there are options to give."""
+        rows = listing.describe(self.parts, self.request)
+        return InputError(listing.explain(cause, rows, self.files, options))
+
+    def refusal(self, error: InputError, options: Mapping[str, Any]) -> InputError:
+        """An estimator's refusal, with the list wherever the reading may be at fault."""
+        if [part.setting for part in self.parts if part.holds_shots and not part.left_out] == [
+            None
+        ]:
+            return InputError(
+                f"{self.name} has the outcomes of one setting. In Z they give a population, which "
+                f"is not a fidelity.\nRead as Z: {error}"
+            )
+        cause = f"{self.name}: {error}"
+        if unnamed := [part for part in self.parts if part.left_out == NO_SETTING]:
+            unclear = unnamed_error(unnamed, self.request, self.name)
+            return self.explain(f"{cause}\n{unclear}", {**options, **unclear.fix})
+        return self.explain(cause, {}) if self.sources() else InputError(cause)
+
+    def _find(self, data: Any) -> list[Part]:
         if isinstance(data, Plan):
             raise InputError(
                 "A plan has no outcomes yet. Simulate it with measure(plan), or fill in the table "
                 "from save_table(plan, path), and analyze that."
             )
         if isinstance(data, Record | Estimate):
-            _refuse_options("A record", key, settings)
-            return record_of(data), "The record"
-        found: Record | Counts = read_document(data, name, num_qubits, key, settings)
-    elif len(paths) == 1:
-        name, found = str(paths[0]), _read_file(paths[0], num_qubits, key, settings)
-    else:
-        name, found = f"{paths[0]} to {paths[-1]}", _read_nodes(paths, key, settings)
-    if isinstance(found, Record):
-        return found, name
-    if found.num_qubits < 2:
-        raise InputError(f"{name} has outcomes of one qubit. Give the tables of all the nodes.")
-    if num_qubits not in (None, found.num_qubits):
-        raise InputError(f"{name}: there are {found.num_qubits} qubits, not {num_qubits}.")
-    if (stray := stray_twirls(found)).any():
-        place = "a row" if found.copies is None else f"copy {found.copies[stray.argmax()]}"
-        raise InputError(
-            f"{name}: the twirl of {place} would change the state. A twirl is X on all qubits or "
-            "none, times Z on an even number; mend or remove that column."
-        )
-    return found, name
+            self.name, self._record = "The record", record_of(data)
+            return []
+        paths = list(data) if isinstance(data, list | tuple) and data else [data]
+        if not all(isinstance(path, str | os.PathLike) for path in paths):
+            return self._finder.find(data, Place())
+        self.files = list(map(str, paths))
+        self.name = " to ".join(dict.fromkeys((self.files[0], self.files[-1])))
+        for path in (as_path(path, folder=True) for path in paths):
+            if not path.is_dir() and is_run_file(path):
+                if len(paths) > 1:
+                    raise InputError(f"{path} is a whole run. Analyse it by itself.")
+                self._record = load_run(path)
+                return []
+        return list(self._in_files(paths))
+
+    def _in_files(self, paths: Sequence[Any]) -> Iterator[Part]:
+        files = read_files(paths)
+        first = list(itertools.islice(files, 2))
+        several = len(first) > 1
+        self.request = self._finder.request = replace(self.request, among_several=several)
+        places: dict[tuple[str, ...], Place] = {(): Place()}
+        while file := first.pop(0) if first else next(files, None):
+            for depth, step in enumerate(file.steps, 1):
+                typed = file.typed and several
+                place = Place(places[file.steps[: depth - 1]], step, is_file=True, typed=typed)
+                places.setdefault(file.steps[:depth], place)
+            place, self._finder.name = places[file.steps], file.name
+            try:
+                document = read_file(file, self.request)
+            except (LimitError, UnclearError):
+                raise
+            except InputError as error:
+                # A sidecar is no reason to stop, but a fault among the data is.
+                if not several or (error.__cause__ and file.typed) or ", row " in str(error):
+                    raise
+                self.skipped.append(str(error))
+                continue
+            del file  # It can be a gigabyte.
+            yield from self._finder.find(document, place)
+
+    def _checked(self, found: Any, request: Request | None = None) -> Any:
+        name, size = self.name, (request or self.request).num_qubits
+        if found.num_qubits < 2:
+            raise InputError(f"{name} has outcomes of one qubit. Give the tables of all the nodes.")
+        if size not in (None, found.num_qubits):
+            raise InputError(f"{name}: there are {found.num_qubits} qubits, not {size}.")
+        if isinstance(found, Counts) and (stray := stray_twirls(found)).any():
+            place = "a row" if found.copies is None else f"copy {found.copies[stray.argmax()]}"
+            raise InputError(
+                f"{name}: the twirl of {place} would change the state. A twirl is X on all qubits "
+                "or none, times Z on an even number; mend or remove that column."
+            )
+        return replace(found, warnings=(*found.warnings, *listing.warnings(self.parts)))
 
 
-def _read_file(
-    path: Any, num_qubits: int | None, key: str | None, settings: Settings | None
-) -> Record | Counts:
-    name = str(path)
-    if is_run_file(path):
-        _refuse_options(name, key, settings)
-        return load_run(path)
-    content = text.read_bytes(path, MAX_FILE_BYTES)
-    for mark, advice in _OTHER_FORMATS.items():
-        if content.startswith(mark):
-            raise InputError(f"{name} is {advice}.")
-    table: Table
-    if content.startswith(b"PK\x03\x04"):
-        _refuse_options(name, None, settings)
-        table = read_workbook(content, name, num_qubits, key)
-    else:
-        decoded = text.decode(content, name)
-        del content  # It can be a gigabyte.
-        if _is_json(decoded, as_path(path)):
-            return read_document(parse_json(decoded, name), name, num_qubits, key, settings)
-        _refuse_options(name, key, settings)
-        table = read_text_table(decoded, name, num_qubits)
-    return table.counts if table.run is None else restore_run(table.counts, table.run, name)
-
-
-def _is_json(content: str, path: Path) -> bool:
-    """A table's title can start with a bracket too."""
-    start = "".join(content[:4096].split())
-    return start.startswith(('{"', "{}", "[{", "[[", '["')) or path.suffix.lower() == ".json"
-
-
-def _read_nodes(paths: list[Any], key: str | None, settings: Settings | None) -> Counts:
-    tables = {}
-    seen = set()
-    for path in paths:
-        if (resolved := as_path(path).resolve()) in seen:
-            raise InputError(f"{path} is named twice. Give each node's table once.")
-        seen.add(resolved)
-        table = _read_file(path, None, key, settings)
-        if isinstance(table, Record):
-            raise InputError(f"{path} is a whole run, not one node's table. Analyse it by itself.")
-        tables[str(path)] = table
-    return join_nodes(tables)
-
-
-def _refuse_options(name: str, key: str | None, settings: Settings | None) -> None:
-    if key is not None:
-        raise InputError(f"{name} holds one set of data, with nothing to choose. Leave out --key.")
-    if settings is not None:
-        raise InputError(f"{name} names its own settings. Leave out --settings.")
+def _pooled(pieces: Sequence[Counts], name: str) -> Counts:
+    """Several tables as one. Their order and their copies say nothing about the whole."""
+    if len(pieces) == 1:
+        return pieces[0]
+    if len(widths := {piece.num_qubits for piece in pieces}) > 1:
+        raise UnclearError(f"{name} has {min(widths)} and {max(widths)} qubits. Choose with --key.")
+    arrays = {
+        field: np.asfortranarray(np.concatenate([getattr(piece, field) for piece in pieces]))
+        for field in ("x", "z", "angles", "bits", "shots", "measured")
+    }
+    warnings = tuple(dict.fromkeys(warning for piece in pieces for warning in piece.warnings))
+    return Counts(num_qubits=widths.pop(), warnings=warnings, **arrays)

@@ -19,7 +19,7 @@ _MAX_LINE = 1 << 17
 _MAX_TITLE_LINES = 20
 # A spreadsheet's errors, such as #N/A and #REF!, are no comments: their rows hold shots.
 _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?]|#+[,;\t])")
-_NOT_SINGLE_SHOTS = ("count", "checks", "flips")
+_NOT_SINGLE_SHOTS = ("count", "probability", "checks", "flips")
 _BARE_COLUMNS = {2: ("setting", "bits"), 4: ("copy", "setting", "twirl", "bits")}
 
 

@@ -1,16 +1,23 @@
 """Tables of settings and bits, from delimited text or a workbook."""
 
+import contextlib
 import csv
 import itertools
+import numbers
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ghz_qiskit.estimator.counts.table import Counts
 from ghz_qiskit.readers import cells, headers
-from ghz_qiskit.readers.columns import BATCH_ROWS, Batch, Origin, gather
+from ghz_qiskit.readers.columns import BATCH_ROWS, Batch, gather
+from ghz_qiskit.readers.consistency import Origin
 from ghz_qiskit.readers.headers import Header
+from ghz_qiskit.readers.json_text import parse_json
+from ghz_qiskit.readers.photons import are_polarisations
+from ghz_qiskit.readers.request import Request
+from ghz_qiskit.readers.vocabulary import field_role, unit_in
 from ghz_qiskit.support.errors import InputError
 
 TITLE_ROWS = 200
@@ -31,26 +38,123 @@ class Table(NamedTuple):
     run: str | None = None
 
 
-def read_text_table(text: str, name: str, num_qubits: int | None) -> Table:
-    """A table with any delimiter, below any title."""
-    lines = _lines(text)
-    for number, line in enumerate(itertools.islice(lines, TITLE_ROWS), 1):
-        try:
-            header = headers.find_header(line)
-        except InputError as error:
-            raise InputError(f"{name}, row {number}: {error}") from error
-        if header:
-            return read_rows(_split(lines, number, header, name), header, name, num_qubits)
+class Records(list[dict[str, Any]]):
+    """The rows of any other table, as text by column, to be searched as a document is."""
+
+
+def read_text_table(text: str, name: str, request: Request) -> Table | Records:
+    """A table with any delimiter, below any title; or one outcome a line."""
+    for match in (headers.match_header, headers.match_loosely):
+        lines, fitting = _lines(text), []
+        for number, line in enumerate(itertools.islice(lines, TITLE_ROWS), 1):
+            try:
+                header = headers.find_header(line, match)
+            except InputError as error:
+                raise InputError(f"{name}, row {number}: {error}") from error
+            if header and (header.columns or len(header.names) > 1):
+                return read_rows(_split(lines, number, header, name), header, name, request)
+            if line.strip() and not header and line[0] != "#":
+                fitting.append(re.fullmatch(r"\s*[01]+\s*", line))
+    if fitting and all(fitting):
+        shots = (line for line in text.split("\n") if line.strip() and line[0] != "#")
+        return Records({"bits": line} for line in shots if not headers.outcome_columns([line]))
     raise InputError(f"{name} {NO_HEADER if text.strip() else 'is empty.'}")
 
 
+def read_frame(frame: Any, name: str, request: Request) -> Table | Records:
+    """Anything like a pandas DataFrame."""
+    if any(getattr(getattr(frame, "index", None), "names", ())):
+        frame = frame.reset_index()
+    columns = frame.to_dict("list") if hasattr(frame, "iloc") else frame
+    if not hasattr(columns, "__getitem__"):
+        columns = frame.to_dict("list")
+    names = list(map(str, frame.columns))
+    body = zip(*(map(cell_text, columns[name]) for name in frame.columns), strict=False)
+    header = headers.match_header(names) or Header(names, {}, "")
+    return read_rows(enumerate(map(list, body)), header, name, request)
+
+
+def cell_text(value: object) -> str:
+    """A stored value as a table would show it."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        if abs(value) >= 10**15 and isinstance(value, float):  # Digits have been lost.
+            return f"{value:.2E}"
+        return str(value).removesuffix(".0")
+    return "" if value is None else str(value)
+
+
 def read_rows(
-    rows: Iterable[NumberedRow], header: Header, name: str, num_qubits: int | None
-) -> Table:
+    rows: Iterator[NumberedRow], header: Header, name: str, request: Request
+) -> Table | Records:
     """The rows below a header."""
+    if header.columns:
+        # Only a column that can tell experiments apart makes it worth holding every row.
+        telling = [] if "copy" in header.columns else _telling_columns(header)
+        seen = list(rows if telling else itertools.islice(rows, TITLE_ROWS))
+        rows = itertools.chain(seen, rows)
+        if _is_plain(header, [row for _, row in seen if len(row) == len(header.names)], telling):
+            return _read_plain(rows, header, name, request)
+    records, names = Records(), list(map(cells.clean, header.names))
+    for number, row in rows:
+        filled = [cell for cell in row if cell.strip()]
+        if not filled or row == header.names or _is_comment(row) or _is_sum(filled[0]):
+            continue
+        if "".join(row[len(names) :]).strip():
+            raise InputError(f"{name}, row {number}: {_too_many(header)}")
+        row += [""] * (len(names) - len(row))
+        records.append({n: _stored(cell) for n, cell in zip(names, row, strict=False) if n})
+    return records
+
+
+def _stored(cell: str) -> Any:
+    """A cell can hold all the counts of its row."""
+    with contextlib.suppress(InputError):
+        if cell.lstrip().startswith("{"):
+            return parse_json(cell, "")
+    return cell
+
+
+def _telling_columns(header: Header) -> list[int]:
+    return [
+        place
+        for place, name in enumerate(header.names)
+        if field_role(name) in ("angle", "theta", "width", "backend", "mitigated", "delay")
+        and place not in header.columns.values()
+    ]
+
+
+def _is_plain(header: Header, rows: list[list[str]], telling: list[int]) -> bool:
+    """Whether the rows are counts or shots of one experiment, in bits."""
+
+    def column(place: int) -> list[str]:
+        return [row[place] for row in rows if row[place].strip() and row != header.names]
+
+    places, outcomes = header.columns, column(header.columns["bits"])
+    if "probability" in places:
+        if "count" not in places:
+            return False
+        if "shots" in header.names[places["count"]].lower() and are_totals(
+            column(places["count"]), column(places["probability"])
+        ):
+            return False
+    if any(len(set(column(place))) > 1 for place in telling):
+        return False
+    return not (are_polarisations(outcomes) or cells.are_decimal(outcomes))
+
+
+def are_totals(shots: Iterable[Any], probabilities: Iterable[Any]) -> bool:
+    """Whether "shots" beside a probability counts the whole setting, and not that outcome."""
+    return len(set(map(str, shots))) < len(set(map(str, probabilities)))
+
+
+def _read_plain(rows: Iterable[NumberedRow], header: Header, name: str, request: Request) -> Table:
+    unit = unit_in(header.names[header.columns["setting"]])
+    request = replace(request, angle_unit=unit or request.angle_unit)
+    if request.among_several and "copy" in header.columns:  # It may be one node's share.
+        request = replace(request, num_qubits=None)
     thousands = "," if header.delimiter == "," else ""
     origin = Origin(name, "row {}".format, spreadsheet=True, thousands=thousands)
-    places = dict(header.columns)
+    places = {role: place for role, place in header.columns.items() if role != "probability"}
     run_place = places.pop("run", None)
     if run_place is None:
         places = {role: place for role, place in places.items() if role not in _RUN_ONLY}
@@ -60,7 +164,7 @@ def read_rows(
     def batches() -> Iterator[Batch]:
         data = _data_rows(rows, header, origin)
         while batch := list(itertools.islice(data, BATCH_ROWS)):
-            numbers, body = zip(*batch, strict=True)
+            numbered, body = zip(*batch, strict=True)
             columns = list(zip(*body, strict=True))
             if run_place is not None:
                 run_cells.update(
@@ -68,9 +172,9 @@ def read_rows(
                 )
             if not numeric:
                 numeric.extend(_numeric_columns(header, columns))
-            yield Batch(numbers, {role: columns[place] for role, place in places.items()})
+            yield Batch(numbered, {role: columns[place] for role, place in places.items()})
 
-    counts = gather(batches(), origin, num_qubits)
+    counts = gather(batches(), origin, request)
     runs = [cell for cell in run_cells if "{" in cell]
     if not runs and "" in run_cells and "twirl" in places:
         raise InputError(
@@ -126,24 +230,34 @@ def _data_rows(
     size, setting, bits = len(header.names), header.columns["setting"], header.columns["bits"]
     copy, title = header.columns.get("copy", setting), header.names[setting].strip()
     for number, row in rows:
-        # Not every # starts a comment: a spreadsheet's errors begin with one too.
-        if not row or (row[0][:1] == "#" and (len(row) == 1 or _COMMENT.match(row[0]))):
+        if not row or (row[0][:1] == "#" and _is_comment(row)):
             continue
         if len(row) != size:
             if "".join(row[size:]).strip():
-                origin.fail(
-                    number,
-                    f"it has more cells than the header's {size}. "
-                    "Put any cell that contains the delimiter in quotation marks.",
-                )
+                origin.fail(number, _too_many(header))
             row = (row + [""] * size)[:size]
         if not row[bits].strip():
-            labels = {cells.clean(row[place]).lower().rstrip(":") for place in (setting, copy)}
-            if labels <= {"", "total", "totals", "sum"}:
+            if _is_sum(row[setting]) and _is_sum(row[copy]):
                 continue
         elif row[setting].strip() == title:
             continue
         yield number, row
+
+
+def _is_comment(row: list[str]) -> bool:
+    """Not every # starts a comment: a spreadsheet's errors begin with one too."""
+    return row[0][:1] == "#" and (len(row) == 1 or bool(_COMMENT.match(row[0])))
+
+
+def _is_sum(label: str) -> bool:
+    return cells.clean(label).lower().rstrip(":") in ("", "total", "totals", "sum")
+
+
+def _too_many(header: Header) -> str:
+    return (
+        f"it has more cells than the header's {len(header.names)}. "
+        "Put any cell that contains the delimiter in quotation marks."
+    )
 
 
 def _numeric_columns(header: Header, columns: Sequence[Sequence[str]]) -> list[str]:

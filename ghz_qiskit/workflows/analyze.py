@@ -1,12 +1,14 @@
 """The one call that analyses any data."""
 
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ghz_qiskit.estimator.counts.analysis import analyze_counts
-from ghz_qiskit.estimator.counts.table import lost_warning
+from ghz_qiskit.estimator.counts.analysis import analyze_counts, analyze_values
+from ghz_qiskit.estimator.counts.table import Counts, Values, lost_warning
 from ghz_qiskit.estimator.estimate import Estimate
 from ghz_qiskit.estimator.kept import certify_kept
 from ghz_qiskit.estimator.records import analyze_record
@@ -14,8 +16,8 @@ from ghz_qiskit.protocol.drawing import MAX_COPIES
 from ghz_qiskit.protocol.protocols import PROTOCOLS, Kind
 from ghz_qiskit.protocol.record import Record
 from ghz_qiskit.protocol.target import MAX_QUBITS, Target, amended, as_target, check_measured
-from ghz_qiskit.readers.documents import Settings
-from ghz_qiskit.readers.reading import read_data
+from ghz_qiskit.readers.reading import Reading
+from ghz_qiskit.readers.request import Settings, UnclearError, make_request
 from ghz_qiskit.support.errors import (
     DEFAULT_CONFIDENCE,
     InputError,
@@ -40,6 +42,8 @@ def analyze(
     reverse_bits: bool = False,
     key: str | None = None,
     settings: Settings | None = None,
+    bits: Sequence[int] | str | None = None,
+    shots: int | None = None,
     angle_unit: str = "rad",
     fit_phase: bool = False,
     random_settings: bool = False,
@@ -53,9 +57,9 @@ def analyze(
     A run knows its own target, protocol and total, and refuses options that contradict them.
 
     Args:
-        data: A `Record`, or an `Estimate` with one; the path of a run file, JSON, CSV or .xlsx;
-            the paths of one table for each node, qubit 0 first; a mapping from settings to counts,
-            lists of bits or `BitArray`s; or a Sampler result.
+        data: A `Record`, or an `Estimate` with one; the path of a file, a folder or a zip, or a
+            list of paths; or mappings and lists that hold counts, shots, expectation values,
+            DataFrames, or the results of Qiskit, Braket, pytket or Cirq.
         target: A `Target`, the string t or a number of qubits. By default |0..0> + |1..1>.
         qubits: The number of qubits, where neither the target nor the data shows it.
         sign: The target's sign, "plus" or "minus".
@@ -63,8 +67,10 @@ def analyze(
         protocol: "ruan", "guhne" or "dfe", if it drew a fresh setting for each shot.
         total: The copies from which the measured ones were drawn, to certify the rest.
         reverse_bits: The outcomes have qubit 0 leftmost. Settings and target still do not.
-        key: Which counts of a document, which sheet, or which register of a Sampler result.
-        settings: The setting of each circuit of a Sampler result, or of a list of counts.
+        key: Which part of the data: a path, a file, a sheet, a register, or field=value.
+        settings: The setting of each set in turn, or patterns such as "theta{k}={k}*pi/4".
+        bits: The state's bits within a wider register, qubit 0 first.
+        shots: The shots of each setting, for probabilities or values that do not give them.
         angle_unit: "rad", "deg" or "pi": the unit of angles that are plain numbers.
         fit_phase: Also report the state's phase, and the fidelity at that phase.
         random_settings: The X/Y strings or angles were drawn uniformly at random, not chosen.
@@ -78,10 +84,12 @@ def analyze(
     >>> round(result.fidelity, 3), round(result.std_error, 3)
     (0.925, 0.006)
     """
-    check_flags(
-        reverse_bits=reverse_bits, fit_phase=fit_phase, random_settings=random_settings, mqc=mqc
-    )
-    check_choice("angle_unit", angle_unit, ("rad", "deg", "pi"))
+    given = {
+        name: value
+        for name, value in locals().items()
+        if name != "data" and value is not None and value is not False and str(value) != "rad"
+    }
+    check_flags(fit_phase=fit_phase, random_settings=random_settings, mqc=mqc)
     if population is not None:
         population = check_number("population", population, 0, 1)
     if population_error is not None:
@@ -90,53 +98,74 @@ def analyze(
         check_choice("protocol", protocol, PROTOCOLS)
     total = None if total is None else check_integer("total", total, 1, MAX_COPIES)
     confidence = None if confidence is None else check_confidence(confidence)
-    target = _sized(target, qubits)
-    size = None if target is None else as_target(target).num_qubits
-    found, name = read_data(data, size, key, settings)
+    reading = find_data(data, given)
+    try:
+        found, z_shots = reading.read()
+    except UnclearError as error:
+        raise reading.explain(str(error), error.fix and given | error.fix) from error
+    name, aim = reading.name, qubits if target is None else target
     try:
         if isinstance(found, Record):
-            check_measured(found.plan.target, target, sign, phase)
-            _check_run(found, protocol, total)
-            _check_run_options(found, reverse_bits, fit_phase)
+            check_measured(found.plan.target, aim, sign, phase)
+            _check_run(found, protocol, total, fit_phase, given)
             return _analyze_run(found, name, total, confidence)
-        result = analyze_counts(
-            found,
-            amended(Target(found.num_qubits), target, sign, phase),
-            confidence or DEFAULT_CONFIDENCE,
-            protocol=protocol,
-            reverse_bits=reverse_bits,
-            fit_phase=fit_phase,
-            for_kept=total is not None,
-            random_settings=random_settings,
-            mqc=mqc,
-            population=population,
-            population_error=population_error,
-            angle_unit=angle_unit,
-        )
-        if result.record is not None:
-            return _analyze_run(result.record, name, total, confidence)
-        if total is None:
-            return result
-        if fit_phase:
-            raise InputError(_NO_EXTRAS)
-        return certify_kept(result, total, found.total(~found.measured), found.copies)
+        state = amended(Target(found.num_qubits), aim, sign, phase)
+        level = confidence or DEFAULT_CONFIDENCE
+        if z_shots is not None and population is None:
+            population, population_error = _population(z_shots, state, reverse_bits)
+        shared: dict[str, Any] = {
+            **{"fit_phase": fit_phase, "random_settings": random_settings, "mqc": mqc},
+            **{"population": population, "population_error": population_error},
+            "angle_unit": angle_unit,
+        }
+        if isinstance(found, Values):
+            turned = ("reverse_bits",) * (z_shots is None)
+            _refuse(given, ("protocol", "total", *turned), "expectation values have no shots")
+            result = analyze_values(found, state, level, **shared)
+        else:
+            shared |= {"reverse_bits": reverse_bits, "for_kept": total is not None}
+            result = analyze_counts(found, state, level, protocol=protocol, **shared)
+            if result.record is not None:
+                result = _analyze_run(result.record, name, total, confidence)
+            elif total is not None:
+                if fit_phase:
+                    raise InputError(_NO_EXTRAS)
+                result = certify_kept(result, total, found.total(~found.measured), found.copies)
     except InputError as error:
-        raise InputError(f"{name}: {error}") from error
+        raise reading.refusal(error, given) from error
+    return replace(result, sources=reading.sources())
+
+
+def find_data(data: Any, options: Mapping[str, Any]) -> Reading:
+    """All that the data holds, given keywords of `analyze`."""
+    target, qubits = options.get("target"), options.get("qubits")
+    size = None if target is None else as_target(target).num_qubits
+    if qubits is not None and size not in (None, check_integer("qubits", qubits, 2, MAX_QUBITS)):
+        raise InputError(f"--target has {size} bits, but --qubits is {qubits}.")
+    return Reading(data, make_request(size or qubits, options))
 
 
 _NO_EXTRAS = "shots for the phase or for calibration cannot certify kept copies. Leave out --total."
 
 
-def _sized(target: Target | int | str | None, qubits: int | None) -> Target | int | str | None:
-    if qubits is None:
-        return target
-    qubits = check_integer("qubits", qubits, 2, MAX_QUBITS)
-    if target is not None and (size := as_target(target).num_qubits) != qubits:
-        raise InputError(f"--target has {size} bits, but --qubits is {qubits}.")
-    return qubits if target is None else target
+def _population(z_shots: Counts, target: Target, reverse_bits: bool) -> tuple[float, float]:
+    """The share of right Z shots, and an error that does not vanish where all are right."""
+    counts = z_shots.reversed() if reverse_bits else z_shots
+    rows = counts.rows(Kind.Z)
+    shots, right = counts.total(rows), counts.total(rows & ~counts.errors(target))
+    cautious = (right + 2) / (shots + 4)
+    return right / shots, math.sqrt(cautious * (1 - cautious) / shots)
 
 
-def _check_run(record: Record, protocol: str | None, total: int | None) -> None:
+def _refuse(given: Collection[str], options: Iterable[str], reason: str) -> None:
+    for option in options:
+        if option in given:
+            raise InputError(f"{reason}. Leave out --{option.replace('_', '-')}.")
+
+
+def _check_run(
+    record: Record, protocol: str | None, total: int | None, fit_phase: bool, given: Collection[str]
+) -> None:
     plan = record.plan
     if protocol not in (None, plan.protocol):
         raise InputError(f"this run used {plan.protocol}, not {protocol}. Leave out --protocol.")
@@ -144,13 +173,11 @@ def _check_run(record: Record, protocol: str | None, total: int | None) -> None:
         raise InputError(
             f"this run was drawn from {plan.total:,} copies, not {total:,}. Leave out --total."
         )
-
-
-def _check_run_options(record: Record, reverse_bits: bool, fit_phase: bool) -> None:
-    if reverse_bits:
-        raise InputError("a run knows the order of its bits. Leave out --reverse-bits.")
-    if fit_phase and not record.plan.of_kind(Kind.PHASE).any():
+    if fit_phase and not plan.of_kind(Kind.PHASE).any():
         raise InputError("this run has no shots for the phase. Measure it again with --fit-phase.")
+    _refuse(given, ("reverse_bits", "bits"), "a run knows the order of its bits")
+    foreign = ("settings", "shots", "angle_unit", "mqc", "population", "population_error")
+    _refuse(given, foreign, "a run knows what it measured")
 
 
 def _analyze_run(

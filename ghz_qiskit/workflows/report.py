@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import shlex
 from collections.abc import Mapping
 from dataclasses import replace
 from inspect import signature
@@ -14,7 +13,7 @@ from ghz_qiskit.estimator.estimate import Estimate
 from ghz_qiskit.files.certifications import runs_in
 from ghz_qiskit.files.outputs import check_output, write_output
 from ghz_qiskit.plots.report.page import render
-from ghz_qiskit.protocol.target import Target
+from ghz_qiskit.readers.listing import analyze_command
 from ghz_qiskit.support.errors import InputError, check_flags
 from ghz_qiskit.support.paths import PathLike, as_path
 from ghz_qiskit.support.writing import check_suffix
@@ -59,7 +58,7 @@ def report(
 def _files(data: Any) -> list[Path]:
     listed = data if isinstance(data, list | tuple) else [data]
     named = all(isinstance(each, str | os.PathLike) for each in listed)
-    return [as_path(each, "data") for each in listed] if named else []
+    return [as_path(each, "data", folder=True) for each in listed] if named else []
 
 
 def _evidence(files: list[Path], options: Mapping[str, Any]) -> tuple[dict[str, str], str | None]:
@@ -75,22 +74,4 @@ def _evidence(files: list[Path], options: Mapping[str, Any]) -> tuple[dict[str, 
                 digest = hashlib.file_digest(stream, "sha256").hexdigest()
             hashes[file.relative_to(home).as_posix()] = digest
     names = (place.relative_to(home).as_posix() for place in places)
-    words = [f"./{name}" if name.startswith("-") else name for name in names]
-    return hashes, shlex.join(["ghz-qiskit", "analyze", *words, *_flags(options)])
-
-
-def _flags(options: Mapping[str, Any]) -> list[str]:
-    if isinstance(target := options.get("target"), Target):
-        own = {"target": target.bits, "sign": target.sign, "phase": target.phase}
-        options = own | dict(options) | {"target": target.bits}
-    flags = []
-    for name, value in options.items():
-        if name == "sign" and not isinstance(value, str):
-            value = "plus" if value > 0 else "minus"
-        elif name == "target" and not isinstance(value, str):
-            name = "qubits"
-        elif isinstance(value, Mapping):
-            value = [f"{pattern}={setting}" for pattern, setting in value.items()]
-        text = ",".join(map(str, value)) if isinstance(value, list | tuple) else value
-        flags.append(f"--{name.replace('_', '-')}" + f"={text}" * (value is not True))
-    return flags
+    return hashes, analyze_command(names, options)

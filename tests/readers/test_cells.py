@@ -80,13 +80,8 @@ def test_headers():
         "bits": 3,
     }
     assert headers.find_header("Results by basis for the second run") is None
-    for line, cause in [
-        ("basis,outcome,result", "Rename one"),
-        ("setting,bits,probability", "probabilities"),
-        ("angle (deg),bits", "degrees"),
-    ]:
-        with pytest.raises(InputError, match=cause):
-            headers.find_header(line)
+    with pytest.raises(InputError, match="Rename one"):
+        headers.find_header("basis,outcome,result")
 
 
 @seeded

@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, given, settings, strategies as st
 
 import ghz_qiskit as ghz
 from ghz_qiskit.protocol import words
-from ghz_qiskit.readers import columns, reading, workbooks
+from ghz_qiskit.readers import columns, inputs, reading, request, workbooks
 
 seeded = settings(
     derandomize=True,
@@ -31,7 +31,7 @@ def analyze(text, **options):
 
 
 def read(path):
-    counts, _ = reading.read_data(path, None, None, None)
+    counts = reading.Reading(path, request.Request()).read().found
     x, z, bits = (words.unpack(w, counts.num_qubits) for w in (counts.x, counts.z, counts.bits))
     found = collections.Counter()
     labels = words.spell(z + 2 * x.astype("u1"), "IZXY")
@@ -173,7 +173,7 @@ def test_a_bad_table_is_refused(text, options, cause):
 
 
 @pytest.mark.parametrize(
-    ("module", "limit"), [(reading, "MAX_FILE_BYTES"), (columns, "MAX_BITS")], ids=["bytes", "bits"]
+    ("module", "limit"), [(inputs, "MAX_BYTES"), (columns, "MAX_BITS")], ids=["bytes", "bits"]
 )
 def test_limits(monkeypatch, module, limit):
     monkeypatch.setattr(module, limit, 50)

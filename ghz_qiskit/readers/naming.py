@@ -1,0 +1,185 @@
+"""Giving each part its setting: from a pattern, a key, or a field beside it, the nearest first."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from ghz_qiskit.readers import cells
+from ghz_qiskit.readers.parts import Form, Part, Place
+from ghz_qiskit.readers.request import Request, UnclearError, label_text
+from ghz_qiskit.readers.shapes import SCALAR
+from ghz_qiskit.readers.vocabulary import guess_setting, stated_setting, unit_in
+from ghz_qiskit.support.display import counted
+from ghz_qiskit.support.errors import InputError
+
+_NUMBERED = re.compile(r"(phi|theta|angle|phase)?_?([0-9]{1,9})", re.IGNORECASE)
+_SUFFIXES = {"rad": "rad", "deg": "deg", "pi": "*pi"}
+
+
+def name_parts(parts: Sequence[Part], request: Request) -> None:
+    """Fill in the settings that the data or the user's patterns give."""
+    for part in parts:
+        if part.form != Form.TABLE:
+            _name(part, request)
+    if request.angle_unit == "rad":
+        _doubt_numbering([part for part in parts if part.stated])
+
+
+def name_in_order(parts: Sequence[Part], request: Request, name: str) -> None:
+    """Give the user's list of settings to all the parts, or to those that have none."""
+    labels, sets = request.labels, [part for part in parts if part.form != Form.TABLE]
+    unnamed = [part for part in sets if part.setting is None]
+    chosen = sets if len(labels) == len(sets) else unnamed
+    if len(labels) != len(chosen):
+        if not unnamed and all(part.stated for part in sets):
+            raise InputError(f"{name} names its own settings. Leave out --settings.")
+        raise unnamed_error(unnamed or sets, request, name)
+    for part, label in zip(chosen, labels, strict=True):
+        own = canonical(part, request)
+        if part.stated and isinstance(own, str) and own != _canonical(label, request):
+            raise InputError(
+                f"{name} names its own settings: {part.path} is {part.setting}, not {label}. "
+                f"Leave out --settings, or overrule it as in --settings {part.setting}={label}."
+            )
+        part.setting, part.named_at, part.stated, part.warning = label, None, False, ""
+
+
+def unnamed_error(parts: Sequence[Part], request: Request, name: str) -> UnclearError:
+    """The refusal of parts without a setting, with settings that would fit their number."""
+    size = request.num_qubits or parts[0].width or 0
+    what = counted(len(parts), "value" if parts[0].form == Form.VALUE else "set")
+    what += " of shots" * (parts[0].form != Form.VALUE)
+    gave = f", and you gave {counted(len(request.labels), 'setting')}" * bool(request.labels)
+    return UnclearError(
+        f"{name} has {what} with no setting named{gave}. Say what was measured with --settings.",
+        settings=_likely_pattern(parts, size) or _likely_list(len(parts), size),
+    )
+
+
+def canonical(part: Part, request: Request) -> str | float | None:
+    """The part's setting, equal for all its spellings."""
+    return None if part.setting is None else _canonical(part.setting, request)
+
+
+def _canonical(label: str, request: Request) -> str | float:
+    try:
+        setting = cells.parse_setting(label, request.angle_unit)
+    except InputError:
+        return label
+    if isinstance(setting, str):
+        return setting if len(set(setting)) > 1 else setting[0]
+    return round(setting, 6)
+
+
+def _name(part: Part, request: Request) -> None:
+    width = part.width if not request.bits else None
+    if part.form == Form.VALUE:
+        for label in (_text(part.place, "setting"), str(part.place.key)):
+            if cells.split_sign(label)[0] < 0 and not request.by_pattern(label):
+                part.setting, part.named_at, part.stated = label, part.place, True
+                return
+    for steps, place in enumerate(part.place.outwards()):
+        if given := next(filter(None, map(request.by_pattern, _labels(place))), None):
+            part.setting, part.named_at, part.stated = given, place, False
+            part.doubtful = part.doubtful and steps > 1
+            return
+        if part.setting is None and (own := _own_setting(place, width, steps)):
+            part.setting, part.named_at, part.stated = own[0], place, own[1] and steps < 2
+            # Further out, a pattern can still overrule a guess such as that from x_counts.
+            if not request.patterns or part.stated or not own[0].strip("Z"):
+                return
+
+
+def _labels(place: Place) -> list[str]:
+    key = place.key
+    if isinstance(key, int) and place.parent:
+        key = f"{place.parent.key or ''}.{key}"
+    fields = (place.fields.get(role) for role in ("setting", "angle", "theta", "label"))
+    return [str(label) for label in (*fields, key) if isinstance(label, str | int | float)]
+
+
+def _own_setting(place: Place, width: int | None, steps: int) -> tuple[str, bool] | None:
+    """A place's setting, and whether it is stated outright."""
+    key = place.key if isinstance(place.key, str) else ""
+    stated = None if place.is_file else stated_setting(key)
+    if isinstance(stated, str):
+        return key, True
+    if beside := _from_fields(place, width):
+        return beside
+    # Far above the shots, a whole number counts qubits or runs.
+    if stated is not None and (steps < 2 or not key.isdecimal()):
+        return _with_unit(key, place), True
+    name = key.rpartition(".")[0] or key if place.is_file else key
+    label = place.fields.get("label")
+    guess = guess_setting(name, width) or (isinstance(label, str) and guess_setting(label, width))
+    return (guess, False) if guess else None
+
+
+def _from_fields(place: Place, width: int | None) -> tuple[str, bool] | None:
+    basis, phi, theta = (_text(place, role) for role in ("setting", "angle", "theta"))
+    stated = stated_setting(basis) is not None
+    if phi and theta:  # The two angles of the Bloch sphere.
+        polar = stated_setting(_with_unit(theta, place, "rad"))
+        if polar == 0:
+            return "Z", False
+        if not (isinstance(polar, float) and math.isclose(polar, math.pi / 2, abs_tol=1e-3)):
+            phi = theta = ""
+    basis, angle = basis if stated else guess_setting(basis, width) or "", phi or theta
+    if isinstance(stated_setting(angle), float) and not basis.upper().strip("X "):
+        return _with_unit(angle, place), True  # A scan turns the state, and then measures X.
+    if not basis and angle:  # A column of angles can name Z too.
+        basis, stated = guess_setting(angle, width) or "", stated_setting(angle) is not None
+    return (_with_unit(basis, place), stated) if basis else None
+
+
+def _text(place: Place, role: str) -> str:
+    value = place.fields.get(role)
+    known = isinstance(value, SCALAR) or hasattr(value, "to_label")
+    return label_text(value) if known and value is not None else ""
+
+
+def _with_unit(setting: str, place: Place, default: str = "") -> str:
+    """A plain number with the unit that the data states, if it states one."""
+    unit = unit_in(str(place.look_up("unit") or default))
+    return setting + _SUFFIXES[unit] if unit and cells.as_number(setting) is not None else setting
+
+
+def _doubt_numbering(parts: Sequence[Part]) -> None:
+    """Angles of 1, 2, 3, ... radians are more likely the numbers of the angles."""
+    numbered = {part: found for part in parts if (found := _NUMBERED.fullmatch(part.setting or ""))}
+    numbers = {int(found[2]) for found in numbered.values()}
+    if len(numbers) < 3 or min(numbers) > 1 or max(numbers) - min(numbers) >= len(numbers):
+        return
+    for part, found in numbered.items():
+        if found[1] or max(numbers) > 4 * math.pi:
+            part.setting, part.named_at, part.stated = None, None, False
+        else:
+            part.warning = (
+                "The whole numbers that name the settings were read as radians. If they only count "
+                "the angles, say so as in --settings '{k}={k}*pi/4'."
+            )
+
+
+def _likely_pattern(parts: Sequence[Part], size: int) -> str | None:
+    """A pattern for the numbered word that all these parts have in their paths."""
+    numbered = [dict(re.findall(r"([A-Za-z]+_?)([0-9]+)(?![^\W_])", part.path)) for part in parts]
+    for word in numbered[0]:
+        numbers = {each.get(word) for each in numbered}
+        if None not in numbers and len(numbers) > 2 and re.match("phi|theta|angle|phase", word):
+            step = "pi" if len(numbers) < 2 * size else "2*pi"
+            return f"{word}{{k}}={{k}}*{step}/{len(numbers)}"
+    return None
+
+
+def _likely_list(count: int, size: int) -> str:
+    if 1 < size < 8 and count - 2 ** (size - 1) in (0, 1) and count > 2:
+        strings = (f"{number:0{size}b}" for number in range(2**size))
+        even = [text.translate({48: "X", 49: "Y"}) for text in strings if text.count("1") % 2 == 0]
+        return ",".join(["Z" * size, *even][-count:])
+    if count > 200:
+        return "Z,X,..."
+    return ",".join(
+        ["Z", "X"][:count]
+        if count < 3
+        else ["Z", *(f"{k}*pi/{count - 1}" for k in range(count - 1))]
+    )

@@ -1,0 +1,124 @@
+"""Lists whose items are rows of one outcome each, gathered into a part for each setting."""
+
+import itertools
+import numbers
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from ghz_qiskit.readers import cells, photons
+from ghz_qiskit.readers.headers import column_role, outcome_columns
+from ghz_qiskit.readers.parts import Form, Part, Place
+from ghz_qiskit.readers.shapes import GLANCE, SCALAR, is_list, is_shot, read_fields, weighted
+from ghz_qiskit.readers.tables import Records, are_totals
+from ghz_qiskit.readers.vocabulary import CONDITIONS, DATA, field_role, guess_setting, words_of
+from ghz_qiskit.support.errors import InputError
+
+Row = Mapping[Any, Any]
+_TELLING = ("setting", "angle", "theta", "width", "size", *CONDITIONS)
+
+
+def as_rows(entry: Row) -> list[Row] | None:
+    """The rows of an entry that has a list for each column, as in {"bits": [], "counts": []}."""
+    lists = {name: v for name, v in entry.items() if isinstance(name, str) and is_list(v)}
+    for name in outcome_columns(list(lists))[:1]:
+        size = len(lists[name])
+        flat = {n: v for n, v in lists.items() if len(v) == size > 0 and isinstance(v[0], SCALAR)}
+        roles = set(map(column_role, flat))
+        if name in flat and roles & {"count", "probability", "setting"}:
+            return [dict(zip(flat, row, strict=True)) for row in zip(*flat.values(), strict=True)]
+    return None
+
+
+def rows_in(listing: Sequence[Any], place: Place) -> list[Part]:
+    """The parts of a list of rows, or none if it is another kind of list."""
+    first = listing[:GLANCE]
+    if not len(first) or not isinstance(first[0], Mapping):
+        return []
+    names = [name for name in first[0] if isinstance(name, str)]
+    columns = _outcomes(names, [row for row in first if isinstance(row, Mapping)])
+    if not columns:
+        return []
+    for index, row in enumerate(listing):
+        if not isinstance(row, Mapping) or not all(name in row for name in columns):
+            error = InputError(f"item {index} has no {columns[0]!r}. Mend or remove it.")
+            return [Part(place, Form.UNREADABLE, error)]
+    others = [name for name in names if name not in columns]
+    parts = []
+    for weight, at in _weights(others, listing, place).items():
+        parts += _gather(listing, columns, weight, at)
+    for part in parts:
+        if isinstance(listing, Records) and part.place.note != photons.NOTE:
+            part.spreadsheet = True
+    return parts
+
+
+def _outcomes(names: list[str], rows: Sequence[Row]) -> list[str]:
+    """The columns of the outcome."""
+    if any(DATA.intersection(words_of(name)) and _holds_more(rows[0][name]) for name in names):
+        return []
+    columns = outcome_columns(names)
+    found = [_outcome(row, columns) for row in rows if columns and set(columns) <= set(row)]
+    counted = any(column_role(name) in ("count", "probability") for name in names)
+    if any(is_shot(outcome) or photons.letters_of(outcome) for outcome in found):
+        return columns
+    if counted and found and all(str(outcome).strip().isdecimal() for outcome in found):
+        return columns
+    lettered = (n for n in names if photons.are_polarisations(row.get(n) for row in rows))
+    return list(itertools.islice(lettered, int(counted)))
+
+
+def _holds_more(value: Any) -> bool:
+    return isinstance(value, Mapping) or (is_list(value) and not is_shot(value))
+
+
+def _outcome(row: Row, columns: list[str]) -> Any:
+    if len(columns) == 1:
+        return row[columns[0]]
+    each = [str(row[name]).strip() for name in columns]
+    if photons.are_polarisations(["".join(each)]) or set(each) <= {"+", "-"}:
+        return "".join(each)
+    return " ".join(each[::-1]) if all(each) else ""
+
+
+def _weights(names: list[str], rows: Sequence[Row], place: Place) -> dict[str | None, Place]:
+    """The column of the counts, or one for each setting; None where a row is a shot."""
+    counts = [name for name in names if column_role(name) == "count"]
+    counts.sort(key=lambda name: "count" not in name.lower())
+    chances = [name for name in names if column_role(name) == "probability"]
+    if chances and counts and field_role(counts[0]) == "shots":
+        both = ([row.get(name) for row in rows] for name in (counts[0], chances[0]))
+        counts = [] if are_totals(*both) else counts
+    if counts or chances:
+        return {(counts + chances)[0]: place}
+    numeric = [name for name in names if cells.as_number(rows[0][name]) is not None]
+    several = [n for n in numeric if guess_setting(n) or DATA.intersection(words_of(n))]
+    several = [name for name in several if field_role(name) is None]
+    if several:
+        return {name: Place(place, name) for name in several}
+    if odd := [name for name in numeric if not (field_role(name) or column_role(name))]:
+        place.note = f"each row as one shot, ignoring the column {cells.quote(odd[0])}"
+    return {None: place}
+
+
+def _gather(
+    rows: Sequence[Row], columns: list[str], weight: str | None, place: Place
+) -> Iterator[Part]:
+    # Single shots keep their order, so only neighbours are joined.
+    single = weight is None or all(row.get(weight) == 1 for row in rows)
+    groups: dict[Any, tuple[Place, list[tuple[Any, Any]]]] = {}
+    last, turn = None, 0
+    for index, row in enumerate(rows):
+        fields = read_fields({n: v for n, v in row.items() if n != weight and n not in columns})
+        roles = _TELLING if fields.keys() & {"setting", "angle"} else (*_TELLING, "label")
+        telling = tuple(str(fields.get(role)) for role in roles)
+        turn, last = turn + (single and telling != last), telling
+        if (turn, telling) not in groups:
+            groups[turn, telling] = Place(place, index, fields), []
+        outcome = _outcome(row, columns)
+        if isinstance(outcome, numbers.Integral):  # It may be decimal, or bits without zeros.
+            outcome = str(outcome)
+        groups[turn, telling][1].append((outcome, 1 if weight is None else row.get(weight, 1)))
+    for at, pairs in groups.values():
+        if len(groups) == 1 and not at.fields:
+            at = place
+        yield from weighted(pairs, at)

@@ -1,0 +1,120 @@
+"""What people call things: the fields beside their shots, and the settings in their names."""
+
+import re
+from functools import lru_cache
+
+from ghz_qiskit.readers import cells
+from ghz_qiskit.support.errors import InputError
+
+_UNITS = {
+    "pi": {"pi", "\u03c0"},
+    "deg": {"deg", "degs", "degree", "degrees", "\u00b0"},
+    "rad": {"rad", "rads", "radian", "radians"},
+}
+_VALUE = "value val expectation expect exp expval ev parity parities mean average correlation "
+_VALUE += "correlator"
+_ERROR = "error err std stderr stddev sem se sigma uncertainty uncertainties"
+# For each role: the words of which a name needs one, and those that may stand beside them.
+_ROLES = {
+    "error": (_ERROR, f"{_VALUE} standard dev deviation bar stat statistical"),
+    "angle": ("phi phase angle varphi \u03c6 \u03d5", "analysis rotation scan sweep value val"),
+    "theta": ("theta \u03b8", "angle value val"),
+    "setting": (
+        "setting basis bases pauli observable operator op stabilizer stabiliser generator axis",
+        "label",
+    ),
+    "value": (_VALUE, "stabilizer pauli"),
+    "shots": ("shot nshot numshot repetition", "n num number per setting circuit point basis each"),
+    "width": ("qubit nqubit numqubit slot", "n num number count memory"),
+    "size": ("size n l", "ghz system"),
+    "unit": ("unit", "angle phase phi"),
+    "label": ("label name tag circuit experiment type kind", ""),
+    "backend": ("backend device machine processor qpu", "id"),
+    "mitigated": ("mitigated mitigation corrected", "is readout error"),
+    "state": ("state", "prepared"),
+    "delay": ("delay wait idle", "time us ns ms dt"),
+    "metadata": ("metadata meta header param parameter option config info", "task circuit job run"),
+}
+_FILLERS = {"measurement", "meas", "measured", "raw", "list", "string", "str", "name", "over", "in"}
+_FILLERS |= {"of", "unit"}.union(*_UNITS.values())
+_NAMED = {"population": "Z", "populations": "Z", "pop": "Z", "computational": "Z", "hadamard": "X"}
+_SCANS = {"scan", "sweep", "rotation", "rotations", "oscillation", "oscillations"}
+_ANGLE_IN_NAME = re.compile(
+    r"(?<![a-z])(?:phi|theta|angle|phase)[ =_:]{0,3}"
+    r"(-?\d+\.\d+(?:_?(?:deg|rad|pi))?|-?\d+_?(?:deg|rad)|(?<==)-?\d+)(?![a-z0-9/*]|\.\d)"
+)
+
+ERROR_WORDS = {*_ERROR.split(), "errors", "errs", "stds", "sigmas", "variance", "variances", "var"}
+CONDITIONS = ("backend", "mitigated", "state", "delay")
+"""Sets that differ in one of these fields are of different experiments."""
+DATA = {"count", "counts", "histogram", "histograms", "hist", "shots", "samples", "memory"}
+DATA |= {"measurements", "outcomes", "bitstrings", "bits", "readouts", "frequencies", "dists"}
+DATA |= {"probabilities", "probability", "probs", "distribution", "coincidences", "quasi"}
+"""The words that only say that something holds outcomes."""
+MITIGATED = {"mitigated", "mit", "corrected", "m3", "zne", "postselected"}
+NOT_MEASURED = {"ideal", "exact", "expected", "theory", "theoretical", "noiseless"}
+NOT_MEASURED |= {"sim", "simulated", "simulation", "simulator"}
+ASIDE = {"top", "dominant", "common", "preview", "cal", "calib", "calibration", "calibrations"}
+"""The words for an excerpt of the shots, and for shots of another state."""
+BATCHES = {"job", "batch", "batches", "part", "chunk", "rep", "repeat", "repetition"}
+"""The words for pieces of one experiment."""
+
+
+@lru_cache(4096)
+def words_of(name: str) -> tuple[str, ...]:
+    """A name's words in small letters.
+
+    >>> words_of("rawCounts_ZZZ (run2)")
+    ('raw', 'counts', 'zzz', 'run2')
+    """
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name[:200])
+    return tuple(re.findall(r"[^\W_]+|\u00b0", spaced.lower()))
+
+
+@lru_cache(4096)
+def field_role(name: str) -> str | None:
+    """What a field says about the shots beside it.
+
+    >>> [field_role(name) for name in ("phase_radians", "parity_err", "phase_points")]
+    ['angle', 'error', None]
+    """
+    for role, (needed, allowed) in _ROLES.items():
+        heads = set(needed.split())
+        known = heads | _FILLERS | set(allowed.split())
+        words = {word if word in known else word.removesuffix("s") for word in words_of(name)}
+        if words <= known and words & heads:
+            return role
+    return None
+
+
+def unit_in(name: str) -> str | None:
+    """The unit of angles that a name such as "phi (deg)" states."""
+    return next((unit for unit, words in _UNITS.items() if words & set(words_of(name))), None)
+
+
+@lru_cache(4096)
+def guess_setting(name: str, width: int | None = None) -> str | None:
+    """The one setting that a longer name mentions. A whole number in it may be only an index.
+
+    >>> [guess_setting(name, 3) for name in ("counts_z", "ghz-XYY", "phi_0.5", "phi_5", "x_vs_z")]
+    ['Z', 'XYY', '0.5', None, None]
+    """
+    if angle := _ANGLE_IN_NAME.search(name[:200].lower()):
+        return angle[1].replace("_", "")
+    words = [word.removesuffix("basis").removesuffix("counts") for word in words_of(name)]
+    if _SCANS.intersection(words):
+        return None
+    strings = {word.upper() for word in words if word.strip("i") and not word.strip("ixyz")}
+    # XY also names the equator, so it needs the width to speak for it.
+    fitting = {text for text in strings if len(text) in (1, width or len(text) * (text != "XY"))}
+    found = fitting if strings else {_NAMED[word] for word in words if word in _NAMED}
+    return found.pop() if len(found) == 1 and len(strings) < 2 else None
+
+
+@lru_cache(4096)
+def stated_setting(name: str) -> str | float | None:
+    """The setting that a name is, if any. An angle need only fit in some unit."""
+    try:
+        return cells.parse_setting(name, "deg")
+    except InputError:
+        return None
