@@ -6,8 +6,9 @@ from qiskit_aer.noise import NoiseModel, depolarizing_error
 from scipy import optimize, sparse
 
 import ghz_qiskit as ghz
-from ghz_qiskit.estimator.diagnosis import solve_non_negative
+from ghz_qiskit.estimator.flip_fit import solve_non_negative
 from ghz_qiskit.protocol import words
+from tests import truth
 
 
 @pytest.fixture(scope="module")
@@ -26,19 +27,20 @@ def grid(coupler=None, qubit=None):
     return device
 
 
+def remembered(preparation):
+    circuit, layout = preparation.circuit.copy(), preparation.to_dict()
+    circuit.metadata = {name: layout[name] for name in ("data_qubits", "check_qubits", "guards")}
+    return circuit
+
+
 def diagnosis(preparation, device):
-    circuit = preparation.circuit.copy()
-    circuit.metadata = {
-        "data_qubits": preparation.data_qubits,
-        "check_qubits": preparation.check_qubits,
-    }
     options = {
         "checks": bool(preparation.check_qubits),
         "engine": "stim",
         "shots": 60_000,
         "seed": 1,
     }
-    return ghz.estimate_fidelity(14, circuit=circuit, backend=device, **options)
+    return ghz.estimate_fidelity(14, circuit=remembered(preparation), backend=device, **options)
 
 
 def test_each_planted_coupler_comes_out_first(laid_out):
@@ -70,6 +72,44 @@ def test_without_a_circuit_qubits_are_compared_with_the_majority():
     found = ghz.analyze(ghz.Record(plan=plan, bits=words.pack(bits))).diagnosis
     assert [entry.qubit for entry in found.qubits if entry.flip_rate] == [3]
     assert found.couplers == ()
+
+
+@pytest.mark.parametrize(("shots", "size"), [(3000, 1), (40_000, 1), (6000, 100)])
+def test_identical_qubits_scatter_as_their_error_bars_say_and_none_is_named(shots, size):
+    options = {"engine": "stim", "shots": shots, "shots_per_setting": size}
+    results = [ghz.estimate_fidelity(5, seed=seed, **options) for seed in range(15)]
+    assert sum("Worst" in str(result) for result in results) <= 1
+    entries = [entry for result in results for entry in result.diagnosis.qubits]
+    ratio = np.std([q.flip_rate for q in entries]) / np.mean([q.std_error for q in entries])
+    assert ratio == pytest.approx(1, abs=truth.SIGMAS / np.sqrt(2 * len(entries)))
+
+
+@pytest.mark.parametrize("guards", [False, True])
+def test_checks_and_guards_are_not_blamed_for_what_they_catch(guards):
+    options = {"checks": True, "guards": guards, "engine": "stim", "shots": 30_000, "seed": 1}
+    first = ghz.prepare(8, backend=grid(), checks=True, guards=guards)
+    bad = first.guards[0].reads[0] if guards else first.data_qubits[1]
+    found = ghz.estimate_fidelity(
+        8, circuit=remembered(first), backend=grid(qubit=bad), **options
+    ).diagnosis
+    assert [entry.qubit for entry in found.qubits if entry.stands_out] == [bad]
+    assert {check.qubit for check in found.checks} == set(first.check_qubits)
+    assert (found.checks[0].failure_rate > 0.07) == guards
+
+
+def test_any_dead_qubit_stands_out(tmp_path):
+    options = {"guards": True, "engine": "stim", "shots": 3000, "seed": 1}
+    first = ghz.prepare(8, backend="fake_guadalupe", guards=True)
+    for dead in (*first.data_qubits, *first.check_qubits):
+        (tmp_path / "backends.toml").write_text(
+            f'[backends.broken]\ndevice = "fake_guadalupe"\ndead_qubits = [{dead}]'
+        )
+        found = ghz.estimate_fidelity(
+            8, circuit=remembered(first), backend="broken", **options
+        ).diagnosis
+        (entry,) = (entry for entry in found.qubits if entry.qubit == dead)
+        assert entry.stands_out
+        assert entry.flip_rate == pytest.approx(0.5, abs=truth.SIGMAS * entry.std_error)
 
 
 @pytest.mark.parametrize("seed", range(10))
