@@ -8,6 +8,9 @@ import re
 from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from ghz_qiskit.protocol.protocols import Kind
 from ghz_qiskit.readers.naming import canonical
 from ghz_qiskit.readers.parts import Form, Part, Place
 from ghz_qiskit.readers.request import Request
@@ -113,7 +116,9 @@ def _experiments(parts: Sequence[Part], request: Request) -> set[Place]:
     """The innermost places that hold both Z and another setting, and all that hold those."""
     kinds: dict[Place, set[bool]] = {}
     for part in parts:
-        own = {True, False} if part.form == Form.TABLE else {canonical(part, request) == "Z"}
+        own = {canonical(part, request) == "Z"}
+        if part.form == Form.TABLE:
+            own = set(np.unique(part.content.counts.kinds == Kind.Z).tolist())
         for place in part.place.outwards():
             kinds.setdefault(place, set()).update(own)
     whole = {place for place, found in kinds.items() if len(found) == 2}

@@ -4,11 +4,10 @@ from typing import Any
 
 from ghz_qiskit.readers.inputs import File, is_workbook
 from ghz_qiskit.readers.json_text import looks_like_json, parse_json
-from ghz_qiskit.readers.request import Request
+from ghz_qiskit.readers.request import NotDataError, Request
 from ghz_qiskit.readers.tables import read_text_table
 from ghz_qiskit.readers.workbooks import read_workbook
 from ghz_qiskit.support import text
-from ghz_qiskit.support.errors import InputError
 
 _IN_PYTHON = "and pass {setting: outcomes} to analyze, or save the counts as JSON or CSV"
 _PICKLE = "a pickle, which could run code. Save the counts as JSON"
@@ -31,7 +30,7 @@ def read_file(file: File, request: Request) -> Any:
     marks = [mark for mark in _OTHER_FORMATS if content.startswith(mark)]
     marks += [mark for suffix, mark in _BY_SUFFIX.items() if name.lower().endswith(suffix)]
     if marks:
-        raise InputError(f"{name} is {_OTHER_FORMATS[marks[0]]}.")
+        raise NotDataError(f"{name} is {_OTHER_FORMATS[marks[0]]}.")
     if is_workbook(file):
         return read_workbook(content, name, request)
     decoded = text.decode(content, name)

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 
+from ghz_qiskit.protocol.protocols import Kind
 from ghz_qiskit.readers import cells
 from ghz_qiskit.readers.parts import Form, Part, Place
 from ghz_qiskit.readers.request import Request, UnclearError, label_text
@@ -49,15 +50,18 @@ def unnamed_error(parts: Sequence[Part], request: Request, name: str) -> Unclear
     size = request.num_qubits or parts[0].width or 0
     what = counted(len(parts), "value" if parts[0].form == Form.VALUE else "set")
     what += " of shots" * (parts[0].form != Form.VALUE)
+    what += " with no setting named" * (parts[0].setting is None)
     gave = f", and you gave {counted(len(request.labels), 'setting')}" * bool(request.labels)
     return UnclearError(
-        f"{name} has {what} with no setting named{gave}. Say what was measured with --settings.",
+        f"{name} has {what}{gave}. Say what was measured with --settings.",
         settings=_likely_pattern(parts, size) or _likely_list(len(parts), size),
     )
 
 
 def canonical(part: Part, request: Request) -> str | float | None:
-    """The part's setting, equal for all its spellings."""
+    """The part's setting, equal for all its spellings. A table has one only if it is all Z."""
+    if part.form == Form.TABLE:
+        return "Z" if (part.content.counts.kinds == Kind.Z).all() else None
     return None if part.setting is None else _canonical(part.setting, request)
 
 

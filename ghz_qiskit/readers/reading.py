@@ -24,7 +24,8 @@ from ghz_qiskit.readers.naming import name_parts, unnamed_error
 from ghz_qiskit.readers.nodes import are_nodes, join_nodes, stray_twirls
 from ghz_qiskit.readers.objects import read_sets
 from ghz_qiskit.readers.parts import Form, Part, Place
-from ghz_qiskit.readers.request import LimitError, Request, UnclearError
+from ghz_qiskit.readers.request import LimitError, NotDataError, Request, UnclearError
+from ghz_qiskit.readers.tables import NO_HEADER
 from ghz_qiskit.readers.values import read_values
 from ghz_qiskit.support.errors import InputError
 from ghz_qiskit.support.paths import as_path
@@ -50,14 +51,17 @@ class Reading:
         self.request, self.name = request, "The data"
         self.files: list[str] = []
         self.skipped: list[str] = []
-        """Why each file that could not be read was passed over."""
+        """Why each file that is no data was passed over."""
+        self.damaged: list[str] = []
+        """The same for those in a folder or a zip that may have been meant as data."""
         self._record: Record | None = None
         self._finder = Finder(request)
         self.parts = self._find(data)
         name_parts(self.parts, self.request)
         self.parts = believable(self.parts)
         if not self.parts and self._record is None:
-            raise InputError(self.skipped[0] if self.skipped else f"{self.name} {_NOTHING}")
+            causes = self.damaged + sorted(self.skipped, key=lambda cause: NO_HEADER in cause)
+            raise InputError("\n".join(causes[:3]) or f"{self.name} {_NOTHING}")
 
     def read(self) -> Data:
         """The run, the counts or the values."""
@@ -100,14 +104,16 @@ class Reading:
 
     def sources(self) -> tuple[str, ...]:
         """Which parts were read and how, if anything was guessed or left out."""
-        skipped = [f"passed over: {cause}" for cause in self.skipped[:3]]
+        skipped = [f"left out {cause.partition('. ')[0]}" for cause in self.skipped[:3]]
         skipped += [f"and {len(self.skipped) - 3:,} more such files"] * (len(self.skipped) > 3)
         return (*listing.sources(self.parts, self.request), *skipped)
 
     def explain(self, cause: str, options: Mapping[str, Any]) -> InputError:
         """A refusal with what was found, and with a command if there are options to give."""
         rows = listing.describe(self.parts, self.request)
-        return InputError(listing.explain(cause, rows, self.files, options))
+        return InputError(
+            listing.explain("\n".join([cause, *self.damaged[:3]]), rows, self.files, options)
+        )
 
     def refusal(self, error: InputError, options: Mapping[str, Any]) -> InputError:
         """An estimator's refusal, with the list wherever the reading may be at fault."""
@@ -160,13 +166,13 @@ class Reading:
             place, self._finder.name = places[file.steps], file.name
             try:
                 document = read_file(file, self.request)
-            except (LimitError, UnclearError):
-                raise
-            except InputError as error:
-                # A sidecar is no reason to stop, but a fault among the data is.
-                if not several or (error.__cause__ and file.typed) or ", row " in str(error):
-                    raise
+            except NotDataError as error:
                 self.skipped.append(str(error))
+                continue
+            except InputError as error:
+                if not several or file.typed or isinstance(error, LimitError):
+                    raise
+                self.damaged.append(f"Left out a file: {error}")
                 continue
             del file  # It can be a gigabyte.
             yield from self._finder.find(document, place)
@@ -183,7 +189,8 @@ class Reading:
                 f"{name}: the twirl of {place} would change the state. A twirl is X on all qubits "
                 "or none, times Z on an even number; mend or remove that column."
             )
-        return replace(found, warnings=(*found.warnings, *listing.warnings(self.parts)))
+        warnings = (*found.warnings, *listing.warnings(self.parts), *self.damaged[:3])
+        return replace(found, warnings=warnings)
 
 
 def _pooled(pieces: Sequence[Counts], name: str) -> Counts:

@@ -31,6 +31,10 @@ class UnclearError(InputError):
         self.fix = fix
 
 
+class NotDataError(InputError):
+    """A file is of no kind that is read. Among other files it is passed over."""
+
+
 class LimitError(InputError):
     """The input is too large or too deep. That ends the reading, even in a file of no use."""
 
@@ -97,7 +101,8 @@ def _settings(settings: Settings | None) -> tuple[tuple[str, ...], tuple[Pattern
     if isinstance(settings, Mapping):
         return (), tuple(Pattern(label_text(a), label_text(b)) for a, b in settings.items())
     if isinstance(settings, str):
-        mark = next((mark for mark in ";," if mark in settings), None)
+        one_pattern = "{" in settings and settings.count("=") == 1
+        mark = next((mark for mark in ";," if mark in settings), ";" if one_pattern else None)
         settings = [item for item in settings.split(mark) if item.strip()]
     items = () if settings is None else check_list("settings", settings, "['Z', 'XX', 'YY']")
     labels, patterns = [], []

@@ -16,7 +16,7 @@ from ghz_qiskit.readers.consistency import Origin
 from ghz_qiskit.readers.headers import Header
 from ghz_qiskit.readers.json_text import parse_json
 from ghz_qiskit.readers.photons import are_polarisations
-from ghz_qiskit.readers.request import Request
+from ghz_qiskit.readers.request import NotDataError, Request
 from ghz_qiskit.readers.vocabulary import field_role, unit_in
 from ghz_qiskit.support.errors import InputError
 
@@ -58,7 +58,7 @@ def read_text_table(text: str, name: str, request: Request) -> Table | Records:
     if fitting and all(fitting):
         shots = (line for line in text.split("\n") if line.strip() and line[0] != "#")
         return Records({"bits": line} for line in shots if not headers.outcome_columns([line]))
-    raise InputError(f"{name} {NO_HEADER if text.strip() else 'is empty.'}")
+    raise NotDataError(f"{name} {NO_HEADER if text.strip() else 'is empty.'}")
 
 
 def read_frame(frame: Any, name: str, request: Request) -> Table | Records:

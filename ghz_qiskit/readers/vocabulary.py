@@ -27,7 +27,6 @@ _ROLES = {
     "shots": ("shot nshot numshot repetition", "n num number per setting circuit point basis each"),
     "width": ("qubit nqubit numqubit slot", "n num number count memory"),
     "size": ("size n l", "ghz system"),
-    "unit": ("unit", "angle phase phi"),
     "label": ("label name tag circuit experiment type kind", ""),
     "backend": ("backend device machine processor qpu", "id"),
     "mitigated": ("mitigated mitigation corrected", "is readout error"),
@@ -78,6 +77,8 @@ def field_role(name: str) -> str | None:
     >>> [field_role(name) for name in ("phase_radians", "parity_err", "phase_points")]
     ['angle', 'error', None]
     """
+    if {"unit", "units"} & set(words_of(name)) and not unit_in(name):
+        return "unit" if set(words_of(name)) <= {"unit", "units", "angle", "phase", "phi"} else None
     for role, (needed, allowed) in _ROLES.items():
         heads = set(needed.split())
         known = heads | _FILLERS | set(allowed.split())

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ghz_qiskit.readers.headers import Header, Matcher, match_header, match_loosely
-from ghz_qiskit.readers.request import LimitError, Request
+from ghz_qiskit.readers.request import LimitError, NotDataError, Request
 from ghz_qiskit.readers.tables import (
     NO_HEADER,
     TITLE_ROWS,
@@ -61,7 +61,7 @@ def _read_book(book: Any, name: str, request: Request) -> dict[str, Table | Reco
             raise InputError(f"{name} has tables in {', '.join(found)}. Choose a sheet with --key.")
         if found:
             return {title: read_rows(rows[title], found[title], name, request) for title in found}
-    raise InputError(f"{name} {NO_HEADER}")
+    raise NotDataError(f"{name} {NO_HEADER}")
 
 
 def _find_header(rows: Iterator[NumberedRow], name: str, match: Matcher) -> Header | None:

@@ -15,6 +15,7 @@ from ghz_qiskit.estimator.records import analyze_record
 from ghz_qiskit.protocol.drawing import MAX_COPIES
 from ghz_qiskit.protocol.protocols import PROTOCOLS, Kind
 from ghz_qiskit.protocol.record import Record
+from ghz_qiskit.protocol.scoring import z_errors
 from ghz_qiskit.protocol.target import MAX_QUBITS, Target, amended, as_target, check_measured
 from ghz_qiskit.readers.reading import Reading
 from ghz_qiskit.readers.request import Settings, UnclearError, make_request
@@ -152,7 +153,7 @@ def _population(z_shots: Counts, target: Target, reverse_bits: bool) -> tuple[fl
     """The share of right Z shots, and an error that does not vanish where all are right."""
     counts = z_shots.reversed() if reverse_bits else z_shots
     rows = counts.rows(Kind.Z)
-    shots, right = counts.total(rows), counts.total(rows & ~counts.errors(target))
+    shots, right = counts.total(rows), counts.total(rows & ~z_errors(target, counts.bits))
     cautious = (right + 2) / (shots + 4)
     return right / shots, math.sqrt(cautious * (1 - cautious) / shots)
 
