@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -13,11 +14,15 @@ from benchmarks import Rows, seconds
 from ghz_qiskit.backends.resolving import resolve_backend
 from ghz_qiskit.backends.simulators.channels import Depolarizing
 from ghz_qiskit.backends.simulators.schedule import schedule
-from ghz_qiskit.backends.simulators.stim_circuits import to_stim
+from ghz_qiskit.backends.simulators.stim_circuits import Program
 from ghz_qiskit.circuits.preparation import active_qubits
 
 _DEVICE = {"backend": "fake_aachen", "checks": True}
-_COMMAND = "run --qubits 120 --backend fake_aachen --checks --mitigate --shots 1000000 --seed 1"
+_GUARDED = {"backend": "fake_boston", "guards": True}
+_COMMANDS = [
+    f"run --qubits 120 --backend {choices} --shots 1000000 --seed 1"
+    for choices in ("fake_aachen --checks --mitigate", "fake_boston --guards")
+]
 _MEASURED = """import resource, sys, ghz_qiskit.cli as c
 c.main(sys.argv[1:])
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
@@ -26,11 +31,8 @@ print(peak / 1024 if sys.platform == "darwin" else peak)
 
 
 def run() -> Rows:
-    yield from _whole_command()
-    preparation = ghz.prepare(120, **_DEVICE)  # The search is cached from here on.
-    noise = resolve_backend("fake_aachen", None).model(2).noise
-    fixed = to_stim(preparation, ghz.Target(120), noise).noisy
-    fixed.append("M", range(120 + len(preparation.check_qubits)), 0.01)
+    for command in _COMMANDS:
+        yield from _whole_command(command)
 
     def ours(shots: int, qubits: int = 120, engine: str = "stim", **options: object) -> float:
         options = options or _DEVICE
@@ -39,13 +41,15 @@ def run() -> Rows:
             3 if engine == "stim" else 1,
         )
 
-    base = ours(10**6)
-    bare = seconds(lambda: fixed.compile_sampler().sample(10**6, bit_packed=True), 3)
-    yield (
-        "120 qubits, 1,000,000 shots, plan and estimate included: time over Stim's in one basis",
-        f"{base / bare:.2f}x ({base:.2f} s against {bare:.2f} s)",
-        "at most 2x",
-    )
+    for kind, options in (("guards", _GUARDED), ("checks", _DEVICE)):
+        bare = _stims_own_seconds(ghz.prepare(120, **options), options["backend"])
+        base = ours(10**6, **options)  # The layout is cached by now.
+        yield (
+            f"120 qubits with {kind}, 1,000,000 shots, plan and estimate included: "
+            "time over Stim's in one basis",
+            f"{base / bare:.2f}x ({base:.2f} s against {bare:.2f} s)",
+            "at most 2x",
+        )
     # The difference of two runs leaves out Aer's time to set up.
     aer_rate = 100 / (ours(120, engine="aer") - ours(20, engine="aer"))
     yield "the same: shots a second over Aer's", f"{10**6 / base / aer_rate:,.0f}x", "1,000x"
@@ -68,22 +72,32 @@ def run() -> Rows:
             "",
         )
     options = {"backend": "relaxing", "seed": 1}
-    aer, stim = (
+    aer, frames = (
         ghz.estimate_fidelity(8, engine=e, shots=n, **options)
         for e, n in (("aer", 50_000), ("stim", 10**7))
     )
     yield (
         "relaxing profile, 8 qubits: raw fidelity, Stim minus Aer",
-        f"{stim.fidelity - aer.fidelity:+.4f} +- {aer.std_error:.4f} at {aer.fidelity:.3f}",
+        f"{frames.fidelity - aer.fidelity:+.4f} +- {aer.std_error:.4f} at {aer.fidelity:.3f}",
         "",
     )
 
 
-def _whole_command() -> Rows:
+def _stims_own_seconds(preparation: ghz.Preparation, backend: str) -> float:
+    """For a million shots of the same noisy gates, the guards' too, all measured in Z."""
+    if preparation._guard_gates is not None:
+        whole = preparation.circuit.compose(preparation._guard_gates)
+        preparation = replace(preparation, circuit=whole)
+    (circuit,) = Program(preparation, None, resolve_backend(backend, None).model(2).noise).parts
+    circuit.append("M", range(preparation.qubits + len(preparation.check_qubits)), 0.01)
+    return seconds(lambda: circuit.compile_sampler().sample(10**6, bit_packed=True), 3)
+
+
+def _whole_command(line: str) -> Rows:
     lines: list[str] = []
-    command = [sys.executable, "-c", _MEASURED, *_COMMAND.split()]
+    command = [sys.executable, "-c", _MEASURED, *line.split()]
     time = seconds(lambda: lines.extend(subprocess.check_output(command, text=True).splitlines()))
-    yield f"`{_COMMAND}`: time, with the layout search", f"{time:.0f} s", "under 60 s"
+    yield f"`{line}`: time, with the layout search", f"{time:.0f} s", "under 60 s"
     yield "the same: peak memory", f"{float(lines[-1]) / 1024:.0f} MB", "under 1 GB"
 
 

@@ -6,11 +6,13 @@ import numpy as np
 
 from ghz_qiskit.backends.simulators.aer import AerSampler
 from ghz_qiskit.backends.simulators.model import Model
+from ghz_qiskit.backends.simulators.schedule import USUAL_DT
 from ghz_qiskit.backends.simulators.stim_engine import StimSampler
 from ghz_qiskit.backends.simulators.stim_gates import NotCliffordError
 from ghz_qiskit.circuits.builders import phase_turn
 from ghz_qiskit.circuits.layer import join_records
 from ghz_qiskit.circuits.preparation import Preparation, active_qubits
+from ghz_qiskit.circuits.wires import walk
 from ghz_qiskit.protocol.drawing import draw_plan, seed_streams, with_flips
 from ghz_qiskit.protocol.plan import Plan
 from ghz_qiskit.protocol.protocols import Kind
@@ -48,6 +50,9 @@ def simulate(
             record = join_records(plan, parts)
     on_stim = [sampler for sampler in samplers if isinstance(sampler, StimSampler)]
     warnings = [] if all(sampler.is_exact for sampler in on_stim) else [_TWIRLED]
+    delays = (item.operation for item, _ in walk(preparation.circuit) if item.name == "delay")
+    if not model.noise.dt and _decays(model) and any(delay.unit == "dt" for delay in delays):
+        warnings.append(f"{model.name} has no clock, so a delay's dt was {USUAL_DT * 1e9:g} ns.")
     return replace(record, info={"engine": "stim" if on_stim else "aer", "warnings": warnings})
 
 
@@ -99,9 +104,12 @@ def _choose(
     return [AerSampler(preparation, model, calibration=twin) for twin in twins]
 
 
+def _decays(model: Model) -> bool:
+    return bool(model.noise.waiting(0, 1.0))
+
+
 def _aer_seconds(plan: Plan, preparation: Preparation, model: Model) -> float:
     """A rough forecast. It must not read a clock, or one seed could give two results."""
     size = len(active_qubits(preparation.circuit).union(preparation.check_qubits))
-    decays = bool(model.noise.waiting(0, 1.0))
     slowdown = _DYNAMIC_SLOWDOWN if preparation.circuit.has_control_flow_op() else 1
-    return len(plan) * slowdown * (1e-4 + size**2 * (1e-5 if decays else 3e-7))
+    return len(plan) * slowdown * (1e-4 + size**2 * (1e-5 if _decays(model) else 3e-7))
