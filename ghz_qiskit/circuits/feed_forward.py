@@ -62,12 +62,12 @@ def feed_forward_on(
     names = sorted(name for name in target if name.partition("_")[0] == "measure")
     tree, name, misread = min(
         (_place(target, device, name, num_qubits, weight) for name in names or ["measure"]),
-        key=lambda found: (-len(found[0].joins), found[0].price),
+        key=lambda found: found[0].rank(),
     )
     if len(tree.joins) < num_qubits - 1:
         raise InputError(
-            f"Feed-forward needs an ancilla between each two qubits, and only {len(tree.joins) + 1}"
-            f" fit on this device, not {num_qubits}. Ask for fewer, or leave out preparation."
+            "Feed-forward needs an ancilla between each two qubits, so the usable qubits hold "
+            f"{len(tree.joins) + 1}, not {num_qubits}. Ask for fewer, or leave out preparation."
         )
     misread = {join.ancilla: misread[join.ancilla] for join in tree.joins}
     return _corrected(

@@ -10,7 +10,8 @@ from ghz_qiskit.layout.device import Device
 
 MOST_JOINS = 3
 """On one data qubit. It is the two-qubit depth."""
-_MOST_ROOTS = 200
+# A large tree depends little on its root, so roots are tried for this many data qubits in all.
+_EFFORT = 1500
 
 
 class Join(NamedTuple):
@@ -27,6 +28,10 @@ class Tree(NamedTuple):
     price: float
     """About minus the logarithm of the fidelity."""
     joins: list[Join]
+
+    def rank(self) -> tuple[int, float]:
+        """Lower is better: the larger tree, and of equal ones the cheaper."""
+        return -len(self.joins), self.price
 
 
 def price_of(chance: float) -> float:
@@ -76,12 +81,15 @@ def find_tree(
                 offer(join.child, ancilla)
         return tree
 
-    trees = []
-    for root in sorted(data, key=data.__getitem__)[:_MOST_ROOTS]:
+    best = Tree(0.0, [])
+    for tried, root in enumerate(sorted(data, key=data.__getitem__)):
+        if tried * size > _EFFORT and len(best.joins) == size - 1:
+            break
         grown = grow(root)
         for joins in (list(grown)[: size - 1], _pruned(grown, size - 1)):
-            trees.append(Tree(data[root] + sum(map(grown.__getitem__, joins)), joins))
-    return min(trees, key=lambda tree: (-len(tree.joins), tree.price), default=Tree(0.0, []))
+            tree = Tree(data[root] + sum(map(grown.__getitem__, joins)), joins)
+            best = min(best, tree, key=Tree.rank)
+    return best
 
 
 def _pruned(tree: Mapping[Join, float], count: int) -> list[Join]:

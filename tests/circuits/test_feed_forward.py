@@ -92,7 +92,7 @@ def test_any_target_in_any_gates(kind):
 def test_it_avoids_bad_and_dead_parts():
     device = make_device("cz", RING, readout={1: 0.3}, dead=[(8, 9)])
     assert feed_forward_on(device, 4).data_qubits == (2, 4, 6, 8)
-    with pytest.raises(ghz.InputError, match="only 5 fit on this device, not 6"):
+    with pytest.raises(ghz.InputError, match="usable qubits hold 5, not 6"):
         feed_forward_on(device, 6)
     with pytest.raises(ghz.InputError, match="cannot act on a measurement"):
         feed_forward_on(make_device("cz", RING, dynamic=False), 2)
