@@ -123,8 +123,10 @@ def _describe(job: Mapping[str, Any]) -> str:
         text += f", used {seconds:,.0f} s"
     elif (units := job.get("usage_resource_units")) is not None:
         text += f", used {units:.3g} resource units"
-    if (each := job.get("seconds_per_set")) is not None:  # IBM charges whole seconds.
-        text += f", which is {1e3 * each:.2f} +- {1e3 / job['sets']:.2f} ms a parameter set"
+    if (each := job.get("seconds_per_set")) is not None:
+        cost, step = 1e3 * each, 1e3 / job["sets"]  # IBM charges whole seconds.
+        measured = f"{cost:.2f} +- {step:.2f}" if cost > step else f"under {step:.2f}"
+        text += f", which is {measured} ms a parameter set"
     return text
 
 

@@ -22,7 +22,7 @@ def test_usage_is_read_once_it_is_final_and_its_absence_stops_nothing(server, mo
         offline.delenv("QISKIT_IBM_TOKEN")
         assert ghz.collect("run.npz").fidelity == 1
     server.billing = "units"
-    ghz.status("run.npz")
+    assert "used 3 s, which is under 3.33 ms" in " ".join(str(ghz.status("run.npz")).split())
     (job,) = ghz.load_run("run.npz").info["jobs"]
     assert (job["usage_seconds"], job["usage_resource_units"]) == (3, 0.05)
 

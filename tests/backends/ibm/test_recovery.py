@@ -30,17 +30,13 @@ def kill_at_hang(server, line):
     server.reached.clear()
 
 
-@pytest.mark.parametrize(
-    ("fault", "accepted", "recovery"),
-    [("hang", 0, "collect run.npz"), (("after", "hang"), 1, SUBMIT)],
-    ids=["before the job is accepted", "after it is"],
-)
-def test_a_kill_during_submit(server, cli, fault, accepted, recovery):
-    server.fault(POST, fault)
+def test_a_kill_after_the_job_is_accepted(server, cli):
+    # The sample of a pending file is a run that was killed before.
+    server.fault(POST, ("after", "hang"))
     kill_at_hang(server, SUBMIT)
     before = ghz.load_run("run.npz")
-    assert (len(server.jobs), before.info["jobs"][0]["state"]) == (accepted, "sending")
-    assert cli(recovery).status == 0
+    assert (len(server.jobs), before.info["jobs"][0]["state"]) == (1, "sending")
+    assert cli(SUBMIT).status == 0
     result = ghz.collect("run.npz")
     assert (result.fidelity, result.seed, len(server.jobs)) == (1, before.plan.seed, 1)
 

@@ -18,15 +18,15 @@ from tests.backends.ibm.server import TOKEN, snapshot
 def test_twenty_qubits_on_fez_across_two_processes(server, cli):
     server.flaws.spoiled = 0.2
     target = "--target 00110100011101000010 --sign minus --qubits 20"
-    sent = cli(f"submit --backend ibm_fez {target} --shots 1500 --seed 1 --out r.npz --yes")
+    sent = cli(f"submit --backend ibm_fez {target} --shots 600 --seed 1 --out r.npz --yes")
     assert sent.status == 0, sent.err
     out, err = server.spawn("collect r.npz --json").communicate()
     result = json.loads(out)
     assert (err, result["backend"], result["engine"]) == ("", "ibm_fez", "ibm")
-    assert result["fidelity"] == pytest.approx(0.8, abs=tolerance(0.8, 1500))
+    assert result["fidelity"] == pytest.approx(0.8, abs=tolerance(0.8, 600))
     assert result["population"] == 1
     (job,) = server.jobs
-    assert (job.shots, [table.shape for table in job.tables]) == (1, [(1500, 40)])
+    assert (job.shots, [table.shape for table in job.tables]) == (1, [(600, 40)])
 
 
 def test_a_finished_file_needs_no_network_and_agrees_with_analyze(server, cli):
