@@ -40,6 +40,7 @@ from .support.errors import (
     NotFinishedError as NotFinishedError,
 )
 from .workflows.analyze import analyze as analyze
+from .workflows.certify import certify as certify
 from .workflows.jobs import cancel as cancel, collect as collect, status as status, submit as submit
 from .workflows.report import report as report
 from .workflows.run import (

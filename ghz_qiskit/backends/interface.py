@@ -1,5 +1,6 @@
 """All that a workflow knows of a backend."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from pathlib import Path
@@ -85,6 +86,10 @@ class Backend(ABC):
     """Whether a run can break off half done. If not, it may be repeated, in any process."""
     needs_file = False
     """Whether its jobs outlive the process, so that a run must be written down first."""
+    usual_shots = most_circuits = math.inf
+    """What `certify` may use, where QPU time does not measure the price."""
+    fewest_shots = 1
+    """Of one setting."""
 
     @abstractmethod
     def identity(self) -> dict[str, Any]:

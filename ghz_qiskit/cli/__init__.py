@@ -13,6 +13,7 @@ from ghz_qiskit.support.errors import BackendError, InputError, NotFinishedError
 
 _COMMANDS = {
     "run:run": "Prepare a GHZ state, measure it and estimate its fidelity.",
+    "certify:certify": "Find and certify the largest GHZ state on a device, with a report.",
     "analyze:analyze": "Estimate the fidelity from a run file, counts or a lab's table.",
     "report:report": "Write a report that a referee can check, as one HTML file.",
     "circuit:circuit": "Write the preparation that a run would use, with its prediction.",

@@ -114,7 +114,7 @@ class Certificate(Estimate):
     def of(cls, result: Estimate, story: Story, run: Path | None = None) -> Self:
         """From the estimate of a run at its own level of confidence."""
         values = {field.name: getattr(result, field.name) for field in fields(Estimate)}
-        values["confidence"] = story.confidence
+        values |= {"confidence": story.confidence, "seed": story.seed}
         if story.step.role == "pilot":
             values["_no_verdict"] = "this run is a pilot, and a claim needs fresh shots"
         elif story.step.confidence != story.confidence:

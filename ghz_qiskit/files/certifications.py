@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from ghz_qiskit.estimator.certificate import Step
+from ghz_qiskit.files.outputs import check_output
 
 REPORT = "report.html"
 _RUN = re.compile(r"\d\d-(pilot|final)-\d+\.npz")
@@ -22,3 +23,10 @@ def circuit_path(folder: Path, step: Step) -> Path:
 def runs_in(folder: Path) -> list[Path]:
     """The run files in their order; none for anything but such a folder."""
     return sorted(file for file in folder.glob("*.npz") if _RUN.fullmatch(file.name))
+
+
+def clear(folder: Path) -> None:
+    """Delete what `certify` wrote, unless some run has open jobs."""
+    files = [*runs_in(folder), *folder.glob("[0-9][0-9]-circuit-*.qpy"), *folder.glob(REPORT)]
+    for file in [check_output(file, force=True) for file in reversed(files)]:
+        file.unlink()

@@ -169,6 +169,8 @@ class Options:
     """No option: the name of the file that `circuit` was read from."""
     for_raw_fidelity: bool = False
     """No option: lay the state out for the raw fidelity, though it is mitigated too."""
+    flips: bool = False
+    """No option: flip the readout at random, as guards do."""
 
     @classmethod
     def with_target(cls, target: Target | int | str | None, **given: Any) -> tuple[Target, Self]:
@@ -247,6 +249,12 @@ def option_names(*groups: str, without: Collection[str] = ()) -> list[str]:
     """The options of these groups, or of all."""
     chosen = (n for n, o in OPTIONS.items() if not groups or o.metadata["group"] in groups)
     return [name for name in chosen if name not in without]
+
+
+CERTIFY_OPTIONS = [
+    *option_names("Preparation", "Qubits", without=["guards", "mitigate", "phase_offset"]),
+    *("engine", "confidence", "seed"),
+]
 
 
 def check_names(given: Collection[str], known: Collection[str]) -> None:

@@ -33,7 +33,10 @@ _UNFINISHED = "Not all jobs have run. Repeat the call that made this file to sen
 class SamplerBackend(Backend):
     """Any `BaseSamplerV2`, with the circuits compiled for its backend if it has one."""
 
+    usual_shots, most_circuits = 200_000, 3000
+
     def __init__(self, sampler: Any) -> None:
+        self.fewest_shots = inspecting.shots_range(sampler)[0]
         self.sampler, self._device = sampler, inspecting.backend_of(sampler)
         self.kind, self.is_local = type(sampler).__name__, inspecting.is_local(sampler)
         self.name = self.kind if self._device is None else str(self._device.name or self.kind)
@@ -43,7 +46,7 @@ class SamplerBackend(Backend):
 
     def check(self, engine: str | None, shots_per_setting: int) -> None:
         super().check(engine, shots_per_setting)
-        if shots_per_setting < (fewest := inspecting.shots_range(self.sampler)[0]):
+        if shots_per_setting < (fewest := self.fewest_shots):
             raise InputError(
                 f"{self.name} runs a circuit at least {fewest:,} times. Raise shots_per_setting."
             )

@@ -1,0 +1,177 @@
+"""Making the runs that are decided, within the budget, and picking them up again."""
+
+import math
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ghz_qiskit.backends.cost import confirm_budget
+from ghz_qiskit.backends.interface import Backend
+from ghz_qiskit.circuits.circuit_files import dump_circuit
+from ghz_qiskit.estimator.certificate import INFO_KEY, Attempt, Certificate, Step, Story
+from ghz_qiskit.estimator.estimate import plain
+from ghz_qiskit.estimator.records import analyze_record
+from ghz_qiskit.files.certifications import REPORT, circuit_path, clear, run_path, runs_in
+from ghz_qiskit.files.outputs import check_output, write_output
+from ghz_qiskit.files.runs import load_run
+from ghz_qiskit.protocol.drawing import choose_seed
+from ghz_qiskit.protocol.target import Target
+from ghz_qiskit.support.errors import BackendError, InputError
+from ghz_qiskit.support.progress import say
+from ghz_qiskit.workflows.certifying.allowance import Allowance
+from ghz_qiskit.workflows.certifying.deciding import Course, Done
+from ghz_qiskit.workflows.certifying.sizes import avoiding
+from ghz_qiskit.workflows.execution import Draft, draft_run, redraft, send
+from ghz_qiskit.workflows.options import CircuitFile, Options, differences
+from ghz_qiskit.workflows.preparing import compile_preparation
+
+_MOST_RUNS = 99
+
+
+@dataclass(eq=False, kw_only=True)
+class Certification:
+    """The runs so far, and what is left for more."""
+
+    qubits: int | None
+    options: Options
+    backend: Backend
+    request: dict[str, Any]
+    left: Allowance
+    folder: Path | None
+    yes: bool
+    _attempts: list[Attempt] = field(default_factory=list)
+    _done: list[Done] = field(default_factory=list)
+    _circuits: dict[int, Any] = field(default_factory=dict)
+    _last: Certificate | None = None
+    _confirmed: bool = False
+
+    def __post_init__(self) -> None:
+        self._seed = choose_seed(self.options.seed)
+
+    def resume(self, *, force: bool) -> None:
+        """Take up the folder's runs, and finish any that is open."""
+        assert self.folder is not None
+        if not (paths := runs_in(self.folder)):
+            check_output(self.folder / REPORT, force=force)
+        for number, path in enumerate(paths, 1):
+            record = load_run(path)
+            story = Story.read(record.info)
+            if story is None or len(story.earlier) != number - 1:
+                fault = f"lacks run {number} of its certification. Put that file back"
+            elif changed := self._changed(story, record.info.get("backend")):
+                fault = f"holds a certification that differs in {changed}. Repeat its options"
+            else:
+                self._seed = story.seed
+                self._carry_out(redraft(record, path, self.backend), story, is_new=False)
+                continue
+            if not force:
+                raise InputError(f"{self.folder} {fault}, choose another folder, or use --force.")
+            clear(self.folder)
+            self._attempts, self._done, self._last = [], [], None
+            return
+
+    def finish(self) -> Certificate:
+        """Run until a state is certified, or nothing is left to try."""
+        course = None
+        while not (self._last and self._last.entangled) and len(self._attempts) < _MOST_RUNS:
+            course = course or self._course()
+            if (chosen := self._draft_next(course)) is None:
+                break
+            self._carry_out(*chosen, is_new=True)
+        if self._last is None:
+            raise InputError(
+                "The budget does not cover a pilot and a final run. Raise max_seconds or max_shots."
+            )
+        return replace(self._last, attempts=tuple(self._attempts))
+
+    def _changed(self, story: Story, device: str | None) -> str:
+        # A least busy device may be named later, so that a resumed call gets the same.
+        named = {"backend": device} if device == self.request["backend"] else {}
+        changed = differences(story.request | named, self.request)
+        return ", ".join(changed + ["seed"] * (self.options.seed not in (None, story.seed)))
+
+    def _course(self) -> Course:
+        self.backend.check(self.options.engine, self.backend.fewest_shots)
+        model = self.backend.model(self.qubits or 2)
+        if self._last and (before := self._last.backend) != model.name:
+            raise InputError(f"The runs so far were on {before}, not {model.name}. Name that device.")
+        guards = self.request["guards"] if self.request["guards"] is not None else model.device is not None
+        options = replace(self.options, guards=guards)
+        return Course(self.qubits, options, model, self.backend.fewest_shots)
+
+    def _draft_next(self, course: Course) -> tuple[Draft, Story] | None:
+        left, number = self.left, len(self._attempts) + 1
+        while step := course.next_step(self._done, number, left):
+            story = Story(
+                request=self.request,
+                seed=self._seed,
+                confidence=self.options.confidence,
+                earlier=tuple(self._attempts),
+                step=step,
+            )
+            options = self._options_for(step, number, course)
+            where: dict[str, Any] = {
+                "out": self.folder and run_path(self.folder, number, step),
+                "notes": {INFO_KEY: plain(story)},
+            }
+            draft = draft_run(Target(step.qubits), options, self.backend, **where)
+            if (cost := draft.run.cost()) is None or cost.most_seconds is None:
+                return draft, story
+            if cost.most_seconds <= min(left.time_of(cost.executions, step.shots_per_setting) * 1.1 + 2, left.seconds):
+                where["budget"] = left.seconds
+                return draft_run(Target(step.qubits), options, self.backend, **where), story
+            # This device is slower than most, so choose again at its pace.
+            pace = cost.most_seconds / left.time_of(cost.executions, step.shots_per_setting)
+            left = self.left = replace(left, pace=left.pace * max(pace, 1.05))
+        return None
+
+    def _options_for(self, step: Step, number: int, course: Course) -> Options:
+        """Every run takes a saved circuit, so that no new calibration can move it."""
+        path = self.folder and circuit_path(self.folder, step)
+        if step.role == "pilot":
+            options = avoiding(course.options, step.avoid_qubits) if step.avoid_qubits else course.options
+            preparation = compile_preparation(Target(step.qubits), options, course.model)
+            self._circuits[number], guards = preparation.circuit, bool(preparation.guards)
+            if path is not None:
+                with write_output(path, force=True) as stream:
+                    stream.write(dump_circuit(preparation, path.suffix))
+        else:
+            guards = any(run.result.guards for run in self._done if run.attempt.layout == step.layout)
+        state = np.random.SeedSequence(self._seed, spawn_key=(number,)).generate_state(1, np.uint64)
+        return Options(
+            circuit=self._circuits[step.layout] if path is None else CircuitFile(path).circuit,
+            circuit_name=path and path.name,
+            guards=guards,
+            flips=True,
+            shots=step.shots,
+            shots_per_setting=step.shots_per_setting,
+            fit_phase=step.role == "pilot",
+            phase_offset=step.phase_offset,
+            engine=self.options.engine,
+            confidence=step.confidence,
+            seed=int(state[0]) >> 11,
+        )
+
+    def _carry_out(self, draft: Draft, story: Story, *, is_new: bool) -> None:
+        step, run = story.step, draft.run
+        if is_new or not run.closed:
+            if not self._confirmed and (cost := run.cost()) and cost.jobs and cost.instance:
+                limits = (self.left.seconds, self.left.shots, self.left.settings)
+                confirm_budget(cost, *(None if math.isinf(n) else math.ceil(n) for n in limits), yes=self.yes)
+                self._confirmed = True
+            run = send(draft)
+        try:
+            record = run.collect(wait=True)
+        except BackendError:
+            if is_new or not run.closed:
+                raise
+            record = run.record  # It failed in an earlier call, and is now tried again.
+        self.left = self.left.after(len(record.plan), step.shots_per_setting, run.spent())
+        result = analyze_record(record, step.confidence)
+        self._attempts.append(attempt := Attempt.of(step, result))
+        if record.measured is None or record.measured.any():
+            self._done.append(Done(attempt, result))
+            self._last = Certificate.of(result, story, draft.path)
+        say(f"Run {len(self._attempts)}, {step.role}: {attempt}")

@@ -1,0 +1,60 @@
+"""Which size to try: the calibration's forecast, scaled to what the device really did."""
+
+import bisect
+import functools
+import math
+from collections.abc import Collection
+from dataclasses import replace
+
+from ghz_qiskit.backends.simulators.model import Model
+from ghz_qiskit.backends.simulators.simulation import predict
+from ghz_qiskit.protocol.target import Target
+from ghz_qiskit.support.errors import InputError
+from ghz_qiskit.workflows.choosing import usable_part
+from ghz_qiskit.workflows.laying_out import rough_fidelity
+from ghz_qiskit.workflows.options import Options
+from ghz_qiskit.workflows.preparing import compile_preparation
+
+_LARGEST_WITHOUT_DEVICE, _SHOTS = 512, 20_000
+# A device with no calibration is taken to lose this much a qubit, until a pilot says more.
+_LEAST_LOSS = 1e-4
+
+
+def avoiding(options: Options, qubits: Collection[int]) -> Options:
+    """The options with these qubits left out as well."""
+    if options.physical_qubits is None:
+        return replace(options, avoid_qubits=tuple(sorted({*(options.avoid_qubits or ()), *qubits})) or None)
+    return replace(options, physical_qubits=tuple(q for q in options.physical_qubits if q not in qubits))
+
+
+class Forecast:
+    """The loss, -log F, of each size on the qubits that the options allow."""
+
+    def __init__(self, options: Options, model: Model) -> None:
+        self._options, self._model = options, model
+        self.loss = functools.cache(self._loss)
+
+    def largest(self, fidelity: float, scale: float, ceiling: int | None) -> int:
+        """The largest size that reaches a fidelity if each loss is `scale` times the forecast."""
+        most = ceiling or getattr(self._model.device, "num_qubits", _LARGEST_WITHOUT_DEVICE)
+        allowed = -math.log(fidelity) / scale
+        size = bisect.bisect_right(range(3, most + 1), allowed, key=self.loss) + 2
+        if size == _LARGEST_WITHOUT_DEVICE and self._model.device is None and ceiling is None:
+            raise InputError(
+                f"{self._model.name} has no size of its own, and no noise that foretells one. "
+                "Give the size to certify, as qubits."
+            )
+        return size
+
+    def _loss(self, size: int) -> float:
+        options, model, target = self._options, self._model, Target(size)
+        try:
+            if model.device is not None and options.preparation in (None, "device"):
+                fidelity = rough_fidelity(size, options, usable_part(model, options, size))
+            else:
+                preparation = compile_preparation(target, options, model)
+                found = predict(preparation, target, model, _SHOTS).predicted_raw_fidelity
+                fidelity = 1.0 if found is None else max(found, 1 / _SHOTS)
+        except InputError:  # It does not fit.
+            return math.inf
+        return max(-math.log(fidelity), _LEAST_LOSS * size) if fidelity > 0 else math.inf
