@@ -8,7 +8,10 @@ from ghz_qiskit.estimator.records import analyze_record
 from ghz_qiskit.protocol.record import Record
 from ghz_qiskit.support import display
 
-_HEADER = ("Backend", "Qubits", "Fidelity", "Interval", "Joint bound", "Certified", "Mitigated")
+_HEADER = (
+    *("Backend", "Qubits", "Fidelity", "Interval", "Kept", "Joint bound", "Certified"),
+    *("Mitigated", "At its phase"),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,6 +98,7 @@ class Sweep:
                 str(point.qubits),
                 _value(point),
                 display.span(point.interval),
+                "" if point.acceptance is None else f"{point.acceptance:.1%}",
                 display.round_down(point.joint_lower_bound, 4),
                 "yes" if point.certified else "no",
                 _value(point.mitigated),
@@ -104,7 +108,7 @@ class Sweep:
         ]
         filled = [
             column
-            for column in zip((*_HEADER, "At its phase"), *rows, strict=True)
+            for column in zip(_HEADER, *rows, strict=True)
             if any(column[1:])
         ]
         header, *body = zip(*filled, strict=True)
@@ -120,6 +124,8 @@ class Sweep:
         if len(self.points) > 1:
             claim += f" over all {len(self.points):,} points"
         notes = [("Largest certified", claim), ("Seed", str(self.seed))]
+        if any(point.acceptance is not None for point in self.points):
+            notes.append(("Kept", "the share of shots that passed; the fidelity is post-selected"))
         if any(point.mitigated for point in self.points):
             notes.append(("Mitigated", "rests on a readout model and certifies nothing"))
         places: dict[str, list[str]] = {}

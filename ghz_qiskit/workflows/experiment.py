@@ -48,7 +48,9 @@ def design(target: Target, options: Options, model: Model, plan: Plan | None = N
         )
     else:
         info["simulation_seed"] = seed
-    return Experiment(preparation, with_flips(plan, seed) if options.guards else plan, info, seed)
+    if options.guards or options.flips:
+        plan = with_flips(plan, seed)
+    return Experiment(preparation, plan, info, seed)
 
 
 def _calibration_shots(

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ghz_qiskit.estimator.blocks import PROVED_FROM, forecast_margin
-from ghz_qiskit.protocol.drawing import PHASE_SHARE
 
 # IBM's usual times, with room for a job's overhead. A device's own quote corrects them.
 _SHOT_S, _SETTING_S, _RUN_S = 0.27e-3, 3e-3, 3.0
@@ -30,24 +29,30 @@ class Allowance:
     seconds: float
     shots: float
     settings: float
+    pace: float = 1.0
+    """How many times slower the backend is than a usual IBM device."""
 
     def __mul__(self, share: float) -> "Allowance":
-        return Allowance(share * self.seconds, share * self.shots, share * self.settings)
+        return Allowance(share * self.seconds, share * self.shots, share * self.settings, self.pace)
+
+    def time_of(self, shots: int, size: int) -> float:
+        """The most seconds that a run should take."""
+        return self.pace * (_RUN_S + shots * (_SHOT_S + _SETTING_S / size))
 
     def after(self, shots: int, size: int, seconds: float) -> "Allowance":
         """What a run leaves. One that charges no time counts as on an IBM device."""
-        seconds = seconds or _RUN_S + shots * (_SHOT_S + _SETTING_S / size)
-        return Allowance(self.seconds - seconds, self.shots - shots, self.settings - shots // size)
+        seconds = self.seconds - (seconds or self.time_of(shots, size))
+        return Allowance(seconds, self.shots - shots, self.settings - shots // size, self.pace)
 
     def blocks_of(self, size: int) -> int:
         """The most blocks of this size that one run can have."""
-        in_time = (self.seconds - _RUN_S) / (size * _SHOT_S + _SETTING_S)
+        in_time = (self.seconds / self.pace - _RUN_S) / (size * _SHOT_S + _SETTING_S)
         return max(math.floor(min(in_time, self.shots / size, self.settings, _MOST_SETTINGS)), 0)
 
     def for_pilot(self, wanted: float, fewest: int) -> Shots | None:
         """Up to this many shots, in blocks of `fewest` or more, and those for the phase."""
-        # Rounding can add one block for the phase.
-        most = {s: int((self.blocks_of(s) - 1) / (1 + PHASE_SHARE)) for s in _sizes(fewest)}
+        # The phase takes two thirds as many blocks again, rounded up.
+        most = {s: int((self.blocks_of(s) - 1) * 3 / 5) for s in _sizes(fewest)}
         choices = [Shots(min(blocks, _PILOT_BLOCKS), size) for size, blocks in most.items()]
         choices = [shots for shots in choices if shots.blocks >= _FEWEST_PILOT_BLOCKS]
         # Few long blocks would say little about how settings differ.

@@ -10,8 +10,9 @@ import numpy as np
 from ghz_qiskit.backends.cost import confirm_budget
 from ghz_qiskit.backends.interface import Backend
 from ghz_qiskit.circuits.circuit_files import dump_circuit
+from ghz_qiskit.circuits.preparation import Preparation
 from ghz_qiskit.estimator.certificate import INFO_KEY, Attempt, Certificate, Step, Story
-from ghz_qiskit.estimator.estimate import plain
+from ghz_qiskit.estimator.estimate import Estimate, plain
 from ghz_qiskit.estimator.records import analyze_record
 from ghz_qiskit.files.certifications import REPORT, circuit_path, clear, run_path, runs_in
 from ghz_qiskit.files.outputs import check_output, write_output
@@ -130,20 +131,22 @@ class Certification:
     def _options_for(self, step: Step, number: int, course: Course) -> Options:
         """Every run takes a saved circuit, so that no new calibration can move it."""
         path = self.folder and circuit_path(self.folder, step)
+        roles: Preparation | Estimate
         if step.role == "pilot":
             options = avoiding(course.options, step.avoid_qubits) if step.avoid_qubits else course.options
             preparation = compile_preparation(Target(step.qubits), options, course.model)
-            self._circuits[number], guards = preparation.circuit, bool(preparation.guards)
+            self._circuits[number], roles = preparation.circuit, preparation
             if path is not None:
                 with write_output(path, force=True) as stream:
                     stream.write(dump_circuit(preparation, path.suffix))
         else:
-            guards = any(run.result.guards for run in self._done if run.attempt.layout == step.layout)
+            roles = next(run.result for run in self._done if run.attempt.layout == step.layout)
         state = np.random.SeedSequence(self._seed, spawn_key=(number,)).generate_state(1, np.uint64)
         return Options(
             circuit=self._circuits[step.layout] if path is None else CircuitFile(path).circuit,
             circuit_name=path and path.name,
-            guards=guards,
+            checks=bool(roles.check_qubits),
+            guards=bool(roles.guards),
             flips=True,
             shots=step.shots,
             shots_per_setting=step.shots_per_setting,
