@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 from matplotlib import pyplot
 
-from ghz_qiskit.cli import _COMMANDS
+from ghz_qiskit.cli.commands import COMMANDS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -59,7 +59,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
 
 
-@pytest.mark.parametrize("command", [place.split(":")[1] for place in _COMMANDS])
+@pytest.mark.parametrize("command", COMMANDS)
 def test_every_flag_is_in_the_manual(command, cli):
     manual = "".join(page.read_text() for page in PAGES)
     flags = re.findall(

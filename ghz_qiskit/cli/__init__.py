@@ -1,5 +1,6 @@
 """The `ghz-qiskit` command. Each module here is one subcommand, loaded when it is used."""
 
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -7,33 +8,23 @@ from collections.abc import Sequence
 from cyclopts import App, CycloptsError, Parameter
 
 import ghz_qiskit
+from ghz_qiskit.cli.commands import COMMANDS
+from ghz_qiskit.cli.common import COMMONEST
 from ghz_qiskit.cli.flags import convert, with_flags
 from ghz_qiskit.support.display import printable
 from ghz_qiskit.support.errors import BackendError, InputError, NotFinishedError, first_line
 
-_COMMANDS = {
-    "run:run": "Prepare a GHZ state, measure it and estimate its fidelity.",
-    "certify:certify": "Find and certify the largest GHZ state on a device, with a report.",
-    "analyze:analyze": "Estimate the fidelity from a run file, counts or a lab's table.",
-    "report:report": "Write a report that a referee can check, as one HTML file.",
-    "circuit:circuit": "Write the preparation that a run would use, with its prediction.",
-    "sweep:sweep": "Find how large a GHZ state a device can certify.",
-    "budget:budget": "Find the shots needed for a precision or a certificate.",
-    "backends:backends": "List the backends.",
-    "jobs:submit": "Send a run to an IBM device without waiting for it.",
-    "jobs:status": "Show how far a submitted run is.",
-    "jobs:collect": "Fetch a submitted run's shots and estimate the fidelity.",
-    "jobs:cancel": "Cancel a submitted run's unfinished jobs.",
-    "plan:plan": "Draw the settings for a lab to measure, as a CSV.",
-    "monitor:monitor": "Follow the fidelity as shots arrive, and stop at any time.",
-    "study:study": "Reproduce the paper's comparison of three protocols.",
-}
 _STATUS = {InputError: 2, NotFinishedError: 3, BackendError: 1}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
-    app, words = _build_app(), list(sys.argv[1:] if arguments is None else arguments)
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    app = _build_app(words)
+    if isinstance(
+        sys.stdout, io.TextIOWrapper
+    ):  # A locale may lack letters that a user's file has.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(words, exit_on_error=False, print_error=False, result_action="return_value")
         sys.stdout.flush()
@@ -56,7 +47,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _build_app() -> App:
+def _build_app(words: list[str]) -> App:
     app = App(
         name="ghz-qiskit",
         help="The fidelity of a GHZ state, with error bars you can publish.",
@@ -65,8 +56,16 @@ def _build_app() -> App:
         help_format="plaintext",
         suppress_keyboard_interrupt=False,
     )
-    for order, (place, summary) in enumerate(_COMMANDS.items()):
-        app.command(f"{__name__}.{place}", name=place.split(":")[1], help=summary, sort_key=order)
+    for order, (name, command) in enumerate(COMMANDS.items()):
+        is_asked = words[:1] == [name] and not {"--help", "-h"}.isdisjoint(words)
+        app.command(
+            f"{__name__}.{command.module}:{name}",
+            name=name,
+            help=command.introduction(name) if is_asked else command.summary,
+            sort_key=order,
+            group_arguments=COMMONEST,
+            group_parameters=COMMONEST,
+        )
     return app
 
 

@@ -1,19 +1,24 @@
 """The flags and the output that several commands share."""
 
+import functools
 import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from cyclopts import Parameter
+from cyclopts import Group, Parameter
 
 from ghz_qiskit.protocol.target import Target
 from ghz_qiskit.support.errors import InputError
 from ghz_qiskit.support.paths import PathLike
 
-Json = Annotated[bool, Parameter(name="--json", help="Print one JSON document and nothing else.")]
-Force = Annotated[bool, Parameter(help="Overwrite files that exist.")]
-Yes = Annotated[bool, Parameter(help="Spend QPU time without asking.")]
+COMMONEST = Group("Commonest", sort_key=0)
+"""The first panel of a command's help, for flags that name no other."""
+
+_Switch = functools.partial(Parameter, show_default=False)
+Json = Annotated[bool, _Switch(name="--json", help="Print one JSON document and nothing else.")]
+Force = Annotated[bool, _Switch(help="Overwrite files that exist.")]
+Yes = Annotated[bool, _Switch(help="Spend QPU time without asking.")]
 
 
 @Parameter(name="*", group="State")
@@ -21,7 +26,7 @@ Yes = Annotated[bool, Parameter(help="Spend QPU time without asking.")]
 class StateFlags:
     """The target."""
 
-    qubits: int | None = None
+    qubits: Annotated[int | None, Parameter(group=COMMONEST)] = None
     """The number of qubits, unless something else gives it."""
     target: str | None = None
     """The string t of (|t> + |t~>)/sqrt(2), with qubit 0 rightmost. By default all 0."""

@@ -8,20 +8,17 @@ from typing import Annotated, Any
 
 from cyclopts import Parameter
 
-from ghz_qiskit.cli.common import StateFlags
+from ghz_qiskit.cli.common import COMMONEST, StateFlags
 from ghz_qiskit.protocol.target import Target
 from ghz_qiskit.support.errors import InputError
 from ghz_qiskit.workflows.options import OPTIONS, CircuitFile, Couplers, Options, Qubits
 
 _AS_TYPED: dict[str, tuple[Any, str]] = {
-    "backend": (
-        str | None,
-        "A name from `ghz-qiskit backends`, fake_<device> or ibm_<device>. "
-        "By default aer, unless backends.toml names another.",
-    ),
+    "backend": (str | None, "A name from `ghz-qiskit backends`, fake_<device> or ibm_<device>."),
     "circuit": (Path | None, "Your own preparation, in OpenQASM 2 or 3 or QPY."),
     "config": (Path | None, OPTIONS["config"].metadata["meaning"]),
 }
+_COMMONEST = ("backend", "circuit", "guards", "shots", "seed")
 _LISTS: dict[object, tuple[str, str]] = {
     Qubits | None: (r"\d{1,9}", "0,1,2"),
     Couplers | None: (r"\d{1,9}-\d{1,9}", "0-1,5-6"),
@@ -36,7 +33,9 @@ def option_flags(names: Sequence[str]) -> Any:
         if kind in _LISTS:
             kind, meaning = str | None, f"{meaning} Such as {_LISTS[kind][1]}."
         negative = f"--no-{option.name}" if option.default is True else ()
-        flag = Parameter(help=meaning, group=option.metadata["group"], negative=negative)
+        group = COMMONEST if option.name in _COMMONEST else option.metadata["group"]
+        shown = bool(option.default)
+        flag = Parameter(help=meaning, group=group, negative=negative, show_default=shown)
         flags.append((option.name, Annotated[kind, flag], field(default=option.default)))
     made = make_dataclass("Flags", flags, namespace={"__module__": __name__}, kw_only=True)
     return Parameter(name="*")(made)

@@ -39,7 +39,7 @@ def sweep(
     yes: Yes = False,
     as_json: Json = False,
 ) -> None:
-    """Find how large a GHZ state a device can certify.
+    """Measure the fidelity at several sizes, on one backend or several.
 
     Args:
         qubits: Sizes and ranges FIRST:LAST:STEP, such as 10,20,40:120:20.

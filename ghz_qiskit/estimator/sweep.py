@@ -106,11 +106,7 @@ class Sweep:
             )
             for point in self.points
         ]
-        filled = [
-            column
-            for column in zip(_HEADER, *rows, strict=True)
-            if any(column[1:])
-        ]
+        filled = [column for column in zip(_HEADER, *rows, strict=True) if any(column[1:])]
         header, *body = zip(*filled, strict=True)
         return list(header), body
 

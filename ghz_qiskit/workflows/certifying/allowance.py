@@ -67,7 +67,9 @@ class Allowance:
         for size in _sizes(fewest):
             if (most := self.blocks_of(size)) < PROVED_FROM:
                 continue
-            for blocks in np.unique(np.geomspace(PROVED_FROM, most, 12).round()).astype(int).tolist():
+            for blocks in (
+                np.unique(np.geomspace(PROVED_FROM, most, 12).round()).astype(int).tolist()
+            ):
                 kept = size * (acceptance or 1.0)
                 margin = forecast_margin(fidelity, blocks, kept, level, acceptance=acceptance)
                 price = blocks * (size * _SHOT_S + _SETTING_S)

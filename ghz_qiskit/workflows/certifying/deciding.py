@@ -49,7 +49,9 @@ class Course:
     """In a block, on this backend."""
 
     def __post_init__(self) -> None:
-        self._forecast = functools.cache(lambda out: Forecast(avoiding(self.options, out), self.model))
+        self._forecast = functools.cache(
+            lambda out: Forecast(avoiding(self.options, out), self.model)
+        )
 
     def next_step(self, runs: Sequence[Done], number: int, left: Allowance) -> Step | None:
         """Run `number`, or None if there is nothing more to try."""
@@ -58,7 +60,9 @@ class Course:
         if len(finals) == len(shares):
             return None
         level = round(1 - (1 - self.options.confidence) * shares[len(finals)], 14)
-        claim = _Claim(left * (_FINAL_SHARE if shares[len(finals) + 1 :] else 1.0), level, self.fewest_shots)
+        claim = _Claim(
+            left * (_FINAL_SHARE if shares[len(finals) + 1 :] else 1.0), level, self.fewest_shots
+        )
         below = min((final.qubits for final in finals), default=math.inf)
         pilots = [run.attempt for run in runs if run.attempt.qubits < below]
         safe = [pilot for pilot in pilots if claim.room(pilot) >= _SAFE]
@@ -73,7 +77,12 @@ class Course:
         return None if best is None or claim.is_hopeless(best) else claim.step(best)
 
     def _pilot(
-        self, runs: Sequence[Done], number: int, left: Allowance, claim: "_Claim", best: Attempt | None
+        self,
+        runs: Sequence[Done],
+        number: int,
+        left: Allowance,
+        claim: "_Claim",
+        best: Attempt | None,
     ) -> Step | None:
         avoided, found = runs[-1].attempt.avoid_qubits if runs else (), set[int]()
         if runs and self.options.circuit is None:
@@ -96,7 +105,9 @@ class Course:
             if near := min(clean, key=lambda run: abs(_fidelity(run) - goal), default=None):
                 goal = claim.goal(kept, near.std_error or 0.0)
                 scale = -math.log(_fidelity(near)) / min(forecast.loss(near.qubits), 10)
-            if ceiling == 1 or math.isinf(forecast.loss(size := forecast.largest(goal, scale, ceiling))):
+            if ceiling == 1 or math.isinf(
+                forecast.loss(size := forecast.largest(goal, scale, ceiling))
+            ):
                 return None
             if best and size < best.qubits + (0 if found else 1 + best.qubits // 100):
                 return None
@@ -105,7 +116,9 @@ class Course:
         for share in _PILOT_SHARES[: 1 if best else None]:
             # A pilot is no use unless a final run can follow.
             shots = (left * share).for_pilot(wanted, self.fewest_shots)
-            if shots and (left * (1 - share) * _FINAL_SHARE).for_claim(0.5, None, 0.5, 1, self.fewest_shots):
+            if shots and (left * (1 - share) * _FINAL_SHARE).for_claim(
+                0.5, None, 0.5, 1, self.fewest_shots
+            ):
                 place = {"qubits": size, "layout": number, "avoid_qubits": avoided}
                 return _step(shots, role="pilot", confidence=self.options.confidence, **place)
         return None
@@ -120,7 +133,10 @@ class _Claim(NamedTuple):
 
     def room(self, pilot: Attempt) -> float:
         """By how many standard errors the lower bound would be expected to pass 1/2."""
-        if pilot.fidelity is None or (choice := self._shots(pilot.fidelity, pilot.acceptance)) is None:
+        if (
+            pilot.fidelity is None
+            or (choice := self._shots(pilot.fidelity, pilot.acceptance)) is None
+        ):
             return -math.inf
         return (pilot.fidelity - 0.5 - choice[1]) / _spread(pilot.std_error or 0.0, choice[1])
 

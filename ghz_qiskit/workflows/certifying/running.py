@@ -97,8 +97,14 @@ class Certification:
         self.backend.check(self.options.engine, self.backend.fewest_shots)
         model = self.backend.model(self.qubits or 2)
         if self._last and (before := self._last.backend) != model.name:
-            raise InputError(f"The runs so far were on {before}, not {model.name}. Name that device.")
-        guards = self.request["guards"] if self.request["guards"] is not None else model.device is not None
+            raise InputError(
+                f"The runs so far were on {before}, not {model.name}. Name that device."
+            )
+        guards = (
+            self.request["guards"]
+            if self.request["guards"] is not None
+            else model.device is not None
+        )
         options = replace(self.options, guards=guards)
         return Course(self.qubits, options, model, self.backend.fewest_shots)
 
@@ -120,7 +126,9 @@ class Certification:
             draft = draft_run(Target(step.qubits), options, self.backend, **where)
             if (cost := draft.run.cost()) is None or cost.most_seconds is None:
                 return draft, story
-            if cost.most_seconds <= min(left.time_of(cost.executions, step.shots_per_setting) * 1.1 + 2, left.seconds):
+            if cost.most_seconds <= min(
+                left.time_of(cost.executions, step.shots_per_setting) * 1.1 + 2, left.seconds
+            ):
                 where["budget"] = left.seconds
                 return draft_run(Target(step.qubits), options, self.backend, **where), story
             # This device is slower than most, so choose again at its pace.
@@ -133,7 +141,9 @@ class Certification:
         path = self.folder and circuit_path(self.folder, step)
         roles: Preparation | Estimate
         if step.role == "pilot":
-            options = avoiding(course.options, step.avoid_qubits) if step.avoid_qubits else course.options
+            options = (
+                avoiding(course.options, step.avoid_qubits) if step.avoid_qubits else course.options
+            )
             preparation = compile_preparation(Target(step.qubits), options, course.model)
             self._circuits[number], roles = preparation.circuit, preparation
             if path is not None:
@@ -162,7 +172,9 @@ class Certification:
         if is_new or not run.closed:
             if not self._confirmed and (cost := run.cost()) and cost.jobs and cost.instance:
                 limits = (self.left.seconds, self.left.shots, self.left.settings)
-                confirm_budget(cost, *(None if math.isinf(n) else math.ceil(n) for n in limits), yes=self.yes)
+                confirm_budget(
+                    cost, *(None if math.isinf(n) else math.ceil(n) for n in limits), yes=self.yes
+                )
                 self._confirmed = True
             run = send(draft)
         try:

@@ -23,8 +23,12 @@ _LEAST_LOSS = 1e-4
 def avoiding(options: Options, qubits: Collection[int]) -> Options:
     """The options with these qubits left out as well."""
     if options.physical_qubits is None:
-        return replace(options, avoid_qubits=tuple(sorted({*(options.avoid_qubits or ()), *qubits})) or None)
-    return replace(options, physical_qubits=tuple(q for q in options.physical_qubits if q not in qubits))
+        return replace(
+            options, avoid_qubits=tuple(sorted({*(options.avoid_qubits or ()), *qubits})) or None
+        )
+    return replace(
+        options, physical_qubits=tuple(q for q in options.physical_qubits if q not in qubits)
+    )
 
 
 class Forecast:
