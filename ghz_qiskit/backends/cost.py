@@ -9,6 +9,8 @@ from typing import Any, Self
 from ghz_qiskit.support import display
 from ghz_qiskit.support.errors import InputError
 
+_ABOUT = "About to submit"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Cost:
@@ -70,22 +72,41 @@ def confirm(costs: Sequence[Cost | None], *, yes: bool) -> None:
     due = [cost for cost in costs if cost and cost.jobs and cost.instance is not None]
     if not due:
         return
-    if (agreed := offer("About to submit", due, yes=yes)) is None:
-        circuits, shots = sum(c.circuits for c in due), sum(c.executions for c in due)
+    circuits, shots = sum(c.circuits for c in due), sum(c.executions for c in due)
+    what = f"the cost of {shots:,} shots in {circuits:,} circuits"
+    _insist(offer(_ABOUT, cost_rows(due), yes=yes), f"{what}, which shots_per_setting can make fewer")
+
+
+def confirm_budget(
+    first: Cost, seconds: float, shots: float, circuits: float, *, yes: bool
+) -> None:
+    """The same for several runs within these limits, of which the first is known."""
+    limits = {"Circuits": circuits, "Executions": shots}
+    limits |= {"QPU time": seconds} if first.max_seconds else {}
+    rows = [row for row in cost_rows([first]) if row[0] in ("Device", "Instance")]
+    for name, most in limits.items():
+        if math.isfinite(most):
+            rows.append((name, f"at most {math.floor(most):,}{' s' * (name == 'QPU time')} in all runs"))
+    rows.append(("First run", f"{first.executions:,} executions in {first.circuits:,} circuits"))
+    notes = first.notes if first.max_seconds else ("max_shots lowers the executions.",)
+    _insist(offer(_ABOUT, [*rows, *(("Note", note) for note in notes)], yes=yes), "the budget")
+
+
+def offer(title: str, rows: display.Rows, *, yes: bool = False) -> bool | None:
+    """Show a cost, and return whether the user agrees, or None if nobody is there."""
+    print(display.fields_as_text(title, rows), file=sys.stderr, flush=True)
+    answer = "y" if yes else _ask("Spend this QPU time? [y/N] ")
+    return None if answer is None else answer.strip().lower() in ("y", "yes")
+
+
+def _insist(agreed: bool | None, what: str) -> None:
+    if agreed is None:
         raise InputError(
-            f"Nothing was submitted, since nobody is there to confirm the cost of {shots:,} shots "
-            f"in {circuits:,} circuits, which shots_per_setting can make fewer. "
+            f"Nothing was submitted, since nobody is there to confirm {what}. "
             "To accept it, pass --yes (in Python, yes=True)."
         )
     if not agreed:
         raise InputError("Nothing was submitted. To accept the cost, answer y.")
-
-
-def offer(title: str, costs: Sequence[Cost], *, yes: bool = False) -> bool | None:
-    """Show these costs, and return whether the user agrees, or None if nobody is there."""
-    print(display.fields_as_text(title, cost_rows(costs)), file=sys.stderr, flush=True)
-    answer = "y" if yes else _ask("Spend this QPU time? [y/N] ")
-    return None if answer is None else answer.strip().lower() in ("y", "yes")
 
 
 def _ask(question: str) -> str | None:

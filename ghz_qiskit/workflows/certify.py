@@ -71,7 +71,7 @@ def certify(
         options=options,
         backend=backend,
         request=describe_request(target, options, backend, None) | asked,
-        left=Allowance(max_seconds, max_shots or backend.usual_shots, backend.most_circuits),
+        budget=Allowance(max_seconds, max_shots or backend.usual_shots, backend.most_circuits),
         folder=folder,
         yes=yes,
     )

@@ -3,7 +3,7 @@
 import contextlib
 import secrets
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -47,11 +47,12 @@ def draft_run(
     resumable: bool = False,
     budget: float | None = None,
     waits: bool = True,
+    notes: Mapping[str, Any] | None = None,
 ) -> Draft:
     """Compile, and draw a plan unless one is given; or pick up the same run from `out`.
 
     A run that is sent as jobs can always be resumed, and any other if it is `resumable`.
-    `budget` and `waits` go into a new run's `Experiment`.
+    `budget` and `waits` go into a new run's `Experiment`, and `notes` into its `info`.
     """
     backend.check(options.engine, options.shots_per_setting)
     path = None if out is None else as_path(out, "out")
@@ -66,7 +67,7 @@ def draft_run(
         path = Path(f"ghz{target.num_qubits}-{when}-{secrets.token_hex(2)}.npz")
     if (run := stored) is None:
         made = design(target, options, backend.model(target.num_qubits), plan)
-        noted = {} if request is None else {"request": request}
+        noted = dict(notes or {}) | ({} if request is None else {"request": request})
         run = backend.open(replace(made, info=made.info | noted, budget=budget, waits=waits), path)
     return Draft(
         run=run,
@@ -76,6 +77,14 @@ def draft_run(
         seed=seed,
         force=force and stored is None,
         is_new=stored is None,
+    )
+
+
+def redraft(record: Record, path: Path, backend: Backend) -> Draft:
+    """The run in a file that the caller knows to be its own."""
+    run, request = backend.reopen(record, path), record.info.get("request")
+    return Draft(
+        run=run, backend=backend, path=path, request=request, seed=None, force=False, is_new=False
     )
 
 

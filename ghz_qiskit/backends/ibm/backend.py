@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ghz_qiskit.backends.config import Profile
-from ghz_qiskit.backends.cost import Cost, offer
+from ghz_qiskit.backends.cost import Cost, cost_rows, offer
 from ghz_qiskit.backends.ibm import opening, piloting, tracking
 from ghz_qiskit.backends.ibm.account import Link, connect, reconnect
 from ghz_qiskit.backends.ibm.collecting import catch_up, check_finished, collect_jobs
@@ -143,7 +143,7 @@ class IbmRun(Run):
     def collect(self, *, wait: bool) -> Record:
         with self._interruptible():
             self.ledger = collect_jobs(self.ledger, lambda: self.link, wait=wait)
-            if wait and self.ledger.held and offer("The rest is held", [self.cost()]):
+            if wait and self.ledger.held and offer("The rest is held", cost_rows([self.cost()])):
                 with self._reloaded():
                     self.send(waits=True)
                 return self.collect(wait=True)

@@ -1,6 +1,5 @@
 """Making the runs that are decided, within the budget, and picking them up again."""
 
-import math
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ghz_qiskit.backends.cost import confirm_budget
-from ghz_qiskit.backends.interface import Backend
+from ghz_qiskit.backends.interface import Backend, Run
 from ghz_qiskit.circuits.circuit_files import dump_circuit
 from ghz_qiskit.circuits.preparation import Preparation
 from ghz_qiskit.estimator.certificate import INFO_KEY, Attempt, Certificate, Step, Story
@@ -28,7 +27,7 @@ from ghz_qiskit.workflows.execution import Draft, draft_run, redraft, send
 from ghz_qiskit.workflows.options import CircuitFile, Options, differences
 from ghz_qiskit.workflows.preparing import compile_preparation
 
-_MOST_RUNS = 99
+_MOST_RUNS, _SPARE_S = 99, 10
 
 
 @dataclass(eq=False, kw_only=True)
@@ -39,9 +38,10 @@ class Certification:
     options: Options
     backend: Backend
     request: dict[str, Any]
-    left: Allowance
+    budget: Allowance
     folder: Path | None
     yes: bool
+    _runs: list[Run] = field(default_factory=list)
     _attempts: list[Attempt] = field(default_factory=list)
     _done: list[Done] = field(default_factory=list)
     _circuits: dict[int, Any] = field(default_factory=dict)
@@ -70,7 +70,7 @@ class Certification:
             if not force:
                 raise InputError(f"{self.folder} {fault}, choose another folder, or use --force.")
             clear(self.folder)
-            self._attempts, self._done, self._last = [], [], None
+            self._runs, self._attempts, self._done, self._last = [], [], [], None
             return
 
     def finish(self) -> Certificate:
@@ -109,8 +109,8 @@ class Certification:
         return Course(self.qubits, options, model, self.backend.fewest_shots)
 
     def _draft_next(self, course: Course) -> tuple[Draft, Story] | None:
-        left, number = self.left, len(self._attempts) + 1
-        while step := course.next_step(self._done, number, left):
+        number = len(self._attempts) + 1
+        while step := course.next_step(self._done, number, left := self._left()):
             story = Story(
                 request=self.request,
                 seed=self._seed,
@@ -126,15 +126,20 @@ class Certification:
             draft = draft_run(Target(step.qubits), options, self.backend, **where)
             if (cost := draft.run.cost()) is None or cost.most_seconds is None:
                 return draft, story
-            if cost.most_seconds <= min(
-                left.time_of(cost.executions, step.shots_per_setting) * 1.1 + 2, left.seconds
-            ):
-                where["budget"] = left.seconds
-                return draft_run(Target(step.qubits), options, self.backend, **where), story
-            # This device is slower than most, so choose again at its pace.
             pace = cost.most_seconds / left.time_of(cost.executions, step.shots_per_setting)
-            left = self.left = replace(left, pace=left.pace * max(pace, 1.05))
+            if pace <= 1:
+                # A job counts at its cap until its usage is known, so it does not get all.
+                where["budget"] = min(left.seconds, 2 * cost.most_seconds + _SPARE_S)
+                return draft_run(Target(step.qubits), options, self.backend, **where), story
+            self.budget = replace(self.budget, pace=left.pace * max(pace, 1.05))
         return None
+
+    def _left(self) -> Allowance:
+        left = self.budget
+        for run in self._runs:
+            run.refresh()
+            left = left.after(len(run.plan), run.plan.shots_per_setting, run.spent())
+        return left
 
     def _options_for(self, step: Step, number: int, course: Course) -> Options:
         """Every run takes a saved circuit, so that no new calibration can move it."""
@@ -171,10 +176,8 @@ class Certification:
         step, run = story.step, draft.run
         if is_new or not run.closed:
             if not self._confirmed and (cost := run.cost()) and cost.jobs and cost.instance:
-                limits = (self.left.seconds, self.left.shots, self.left.settings)
-                confirm_budget(
-                    cost, *(None if math.isinf(n) else math.ceil(n) for n in limits), yes=self.yes
-                )
+                left = self._left()
+                confirm_budget(cost, left.seconds, left.shots, left.settings, yes=self.yes)
                 self._confirmed = True
             run = send(draft)
         try:
@@ -183,7 +186,7 @@ class Certification:
             if is_new or not run.closed:
                 raise
             record = run.record  # It failed in an earlier call, and is now tried again.
-        self.left = self.left.after(len(record.plan), step.shots_per_setting, run.spent())
+        self._runs.append(run)
         result = analyze_record(record, step.confidence)
         self._attempts.append(attempt := Attempt.of(step, result))
         if record.measured is None or record.measured.any():
