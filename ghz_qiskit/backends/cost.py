@@ -86,7 +86,9 @@ def confirm_budget(
     rows = [row for row in cost_rows([first]) if row[0] in ("Device", "Instance")]
     for name, most in limits.items():
         if math.isfinite(most):
-            rows.append((name, f"at most {math.floor(most):,}{' s' * (name == 'QPU time')} in all runs"))
+            rows.append(
+                (name, f"at most {math.floor(most):,}{' s' * (name == 'QPU time')} in all runs")
+            )
     rows.append(("First run", f"{first.executions:,} executions in {first.circuits:,} circuits"))
     notes = first.notes if first.max_seconds else ("max_shots lowers the executions.",)
     _insist(offer(_ABOUT, [*rows, *(("Note", note) for note in notes)], yes=yes), "the budget")

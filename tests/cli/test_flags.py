@@ -1,11 +1,14 @@
 """What the commands do alike with their flags."""
 
 import os
+import re
+import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
+from ghz_qiskit.cli.commands import COMMANDS
 from ghz_qiskit.cli.flags import with_flags
 
 QASM = 'OPENQASM 2.0; include "qelib1.inc"; qreg q[2]; h q[0]; cx q[0],q[1];'
@@ -80,3 +83,19 @@ def test_a_dry_run_counts_every_execution(cli):
 
 def test_submit_leaves_pictures_to_collect(cli):
     assert "give --plot to collect" in cli("submit --qubits 2 --out a.npz --plot a.png").err
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_help_starts_with_an_example_whose_flags_exist(name, cli):
+    Path("backends.toml").write_text('default = "fake_fez"')
+    head, flags = cli(f"{name} --help").out.split("Commonest")
+    assert f"Example: ghz-qiskit {name} " in head
+    assert all(f" {flag} " in flags for flag in re.findall("--[a-z-]+", COMMANDS[name].example))
+    assert ("The default backend is fake_fez." in head) == (" --backend " in flags)
+
+
+def test_an_ascii_locale_takes_any_letter():
+    Path("backends.toml").write_text('[backends.mine]\ndescription = "Zürich ≥"', "utf-8")
+    ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    line = [sys.executable, "-m", "ghz_qiskit", "backends"]
+    assert rb"Z\xfcrich \u2265" in subprocess.check_output(line, env=ascii_only)
