@@ -14,6 +14,7 @@ from ghz_qiskit.backends import pubs
 from ghz_qiskit.backends.cost import Cost
 from ghz_qiskit.backends.interface import Backend, Experiment, Run
 from ghz_qiskit.backends.samplers import inspecting, seeding
+from ghz_qiskit.backends.samplers.memory import shots_from_counts
 from ghz_qiskit.backends.samplers.translating import for_device
 from ghz_qiskit.backends.simulators.model import Model, object_model
 from ghz_qiskit.circuits.layer import layer_angles
@@ -140,7 +141,7 @@ class _SamplerRun(Run):
         try:
             for call, shots in enumerate(self._shots):
                 key = (self._record.info["simulation_seed"], int(rows[0]), call)
-                with seeding.fresh_seeds(sampler, key):
+                with seeding.fresh_seeds(sampler, key), shots_from_counts(sampler, key):
                     (result,) = sampler.run([(circuit, angles, shots)], shots=shots).result()
                 ours = (name for name in result.data if name.startswith("ghz_"))
                 calls.append({name: result.data[name].to_bool_array("little") for name in ours})

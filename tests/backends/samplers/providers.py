@@ -20,6 +20,7 @@ class Vendor(BackendV2):
     """Noisy when run, with no error rates in its target. It takes only its own gates."""
 
     max_circuits = None
+    lists_shots = True
 
     def __init__(self, gates, qubits=2, error=0.4, line=False):
         super().__init__(name="vendor")
@@ -44,8 +45,8 @@ class Vendor(BackendV2):
                     item.name, qubits
                 )
         self.batches.append((len(circuits), options["shots"]))
-        seed = {"seed_simulator": 10**7 * len(self.batches)}
-        return AerSimulator(noise_model=self.noise).run(circuits, **options | seed)
+        options |= {"seed_simulator": 10**7 * len(self.batches), "memory": self.lists_shots}
+        return AerSimulator(noise_model=self.noise).run(circuits, **options)
 
 
 class Remote(BaseSamplerV2):

@@ -91,6 +91,14 @@ def test_a_device_gets_its_own_gates_and_shows_its_noise(kind):
     assert "on vendor, run through BackendSamplerV2" in str(result)
 
 
+def test_a_backend_that_gives_only_counts_is_not_read_as_zeros():
+    device = Vendor(GATES["pulses"])
+    device.lists_shots = False
+    options = {"shots": 4000, "shots_per_setting": 40, "seed": 1, "yes": True}
+    result = ghz.estimate_fidelity("01", backend=BackendSamplerV2(backend=device), **options)
+    truth.assert_near(result, 0.7)
+
+
 def test_limits_on_circuits_and_shots_are_kept():
     device = Vendor(GATES["ions"], error=0)
     device.max_circuits, device.max_shots = 7, 40
