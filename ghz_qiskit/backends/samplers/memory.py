@@ -7,7 +7,6 @@ import contextlib
 from collections.abc import Iterator, Sequence
 from types import SimpleNamespace
 from typing import Any
-from unittest import mock
 
 import numpy as np
 from qiskit.primitives import BackendSamplerV2
@@ -33,8 +32,13 @@ def shots_from_counts(sampler: Any, key: Sequence[int]) -> Iterator[None]:
         job = run(*circuits, **options)
         return SimpleNamespace(result=lambda: listed(job))
 
-    with mock.patch.object(sampler.backend, "run", running):
+    own = vars(sampler.backend)
+    hidden, own["run"] = own.get("run"), running
+    try:
         yield
+    finally:
+        del own["run"]
+        own.update({"run": hidden} if hidden else {})
 
 
 def _in_hex(bits: str) -> str:

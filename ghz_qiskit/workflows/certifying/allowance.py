@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ghz_qiskit.estimator.blocks import PROVED_FROM, forecast_margin
+from ghz_qiskit.estimator.blocks import forecast_margin
+from ghz_qiskit.protocol.drawing import MANY_BLOCKS
 
 # IBM's usual times, with room for a job's overhead. A device's own quote corrects them.
 _SHOT_S, _SETTING_S, _RUN_S = 0.27e-3, 3e-3, 3.0
@@ -65,10 +66,10 @@ class Allowance:
         """The cheapest shots with a proved margin of `wanted`, or else the best, and their margin."""
         choices = []
         for size in _sizes(fewest):
-            if (most := self.blocks_of(size)) < PROVED_FROM:
+            if (most := self.blocks_of(size)) < MANY_BLOCKS:
                 continue
             for blocks in (
-                np.unique(np.geomspace(PROVED_FROM, most, 12).round()).astype(int).tolist()
+                np.unique(np.geomspace(MANY_BLOCKS, most, 12).round()).astype(int).tolist()
             ):
                 kept = size * (acceptance or 1.0)
                 margin = forecast_margin(fidelity, blocks, kept, level, acceptance=acceptance)
