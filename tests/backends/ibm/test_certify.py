@@ -1,0 +1,58 @@
+from pathlib import Path
+
+import pytest
+
+import ghz_qiskit as ghz
+from tests.backends.ibm.common import POST
+from tests.backends.ibm.server import CRN
+
+OPTIONS = {"backend": "ibm_guadalupe", "max_seconds": 30, "seed": 1, "out": "c", "yes": True}
+
+
+@pytest.mark.parametrize("billing", ["seconds", "pending"])
+def test_the_budget_is_confirmed_once_and_never_passed(server, capsys, billing):
+    server.billing, server.set_seconds = billing, 3e-3
+    result = ghz.certify(3, **OPTIONS)
+    assert result.entangled
+    assert capsys.readouterr().err.count("About to submit") == 1
+    for number, job in enumerate(server.jobs):
+        known = (
+            old.seconds if billing == "seconds" else old.request["cost"]
+            for old in server.jobs[:number]
+        )
+        assert sum(known) + job.request["cost"] <= 30
+    page = result.report.read_text("utf-8")
+    assert all(job.id in page for job in server.jobs)
+    assert CRN("open") not in page
+
+
+def test_nothing_is_sent_unasked(server):
+    with pytest.raises(ghz.InputError, match="--yes"):
+        ghz.certify(3, **OPTIONS | {"yes": False})
+    assert not server.jobs
+
+
+def test_a_killed_command_resumes_without_paying_twice(server):
+    server.fault(POST, None, ("after", "hang"))
+    child = server.spawn(
+        "certify --qubits 3 --backend ibm_guadalupe --max-seconds 30 --out c --yes"
+    )
+    server.wait_for_hang(child)
+    child.kill()
+    child.wait()
+    result = ghz.certify(3, **OPTIONS | {"seed": None})
+    assert result.entangled
+    assert len(server.jobs) == len(list(Path("c").glob("*.npz"))) == 2
+
+
+def test_a_failed_job_stops_the_call_and_the_next_goes_on(server):
+    server.first_status = "Failed"
+    with pytest.raises(ghz.BackendError):
+        ghz.certify(3, **OPTIONS)
+    server.first_status = "Completed"
+    result = ghz.certify(3, **OPTIONS)
+    assert [attempt.fidelity for attempt in result.attempts] == [
+        None,
+        pytest.approx(1, abs=0.02),
+        1,
+    ]
