@@ -1,7 +1,5 @@
 """Which size to try: the calibration's forecast, scaled to what the device really did."""
 
-import bisect
-import functools
 import math
 from collections.abc import Collection
 from dataclasses import replace
@@ -15,7 +13,7 @@ from ghz_qiskit.workflows.laying_out import rough_fidelity
 from ghz_qiskit.workflows.options import Options
 from ghz_qiskit.workflows.preparing import compile_preparation
 
-_LARGEST_WITHOUT_DEVICE, _SHOTS = 512, 20_000
+_LARGEST_WITHOUT_DEVICE, _SHOTS, _POWER = 512, 20_000, 1.7
 # A device with no calibration is taken to lose this much a qubit, until a pilot says more.
 _LEAST_LOSS = 1e-4
 
@@ -36,21 +34,39 @@ class Forecast:
 
     def __init__(self, options: Options, model: Model) -> None:
         self._options, self._model = options, model
-        self.loss = functools.cache(self._loss)
+        self._losses: dict[int, float] = {}
+
+    def loss(self, size: int) -> float:
+        """Infinite for a size that does not fit."""
+        if size not in self._losses:
+            self._losses[size] = self._forecast(size)
+        return self._losses[size]
 
     def largest(self, fidelity: float, scale: float, ceiling: int | None) -> int:
-        """The largest size that reaches a fidelity if each loss is `scale` times the forecast."""
-        most = ceiling or getattr(self._model.device, "num_qubits", _LARGEST_WITHOUT_DEVICE)
-        allowed = -math.log(fidelity) / scale
-        size = bisect.bisect_right(range(3, most + 1), allowed, key=self.loss) + 2
-        if size == _LARGEST_WITHOUT_DEVICE and self._model.device is None and ceiling is None:
+        """About the largest size to reach a fidelity, if each loss is `scale` times its forecast."""
+        allowed, device = -math.log(fidelity) / scale, self._model.device
+        low, high = 2, ceiling or getattr(device, "num_qubits", _LARGEST_WITHOUT_DEVICE)
+        size = min(self._losses, key=lambda n: abs(self._losses[n] - allowed), default=high // 2)
+        # Each forecast takes seconds, so the next size comes from a power law through the last.
+        while True:
+            if (loss := self.loss(size := min(max(size, 2), high))) <= allowed:
+                low = size
+            else:
+                high = max(size - 1, 2)
+            if low >= high:
+                break
+            guess = (low + high) / 2 if math.isinf(loss) else size * (allowed / loss) ** (1 / _POWER)
+            if loss <= allowed and guess < size + 1:
+                break
+            size = min(max(math.floor(guess), low + 1), high)
+        if low == _LARGEST_WITHOUT_DEVICE and device is None:
             raise InputError(
                 f"{self._model.name} has no size of its own, and no noise that foretells one. "
                 "Give the size to certify, as qubits."
             )
-        return size
+        return low
 
-    def _loss(self, size: int) -> float:
+    def _forecast(self, size: int) -> float:
         options, model, target = self._options, self._model, Target(size)
         try:
             if model.device is not None and options.preparation in (None, "device"):
