@@ -74,7 +74,9 @@ def confirm(costs: Sequence[Cost | None], *, yes: bool) -> None:
         return
     circuits, shots = sum(c.circuits for c in due), sum(c.executions for c in due)
     what = f"the cost of {shots:,} shots in {circuits:,} circuits"
-    _insist(offer(_ABOUT, cost_rows(due), yes=yes), f"{what}, which shots_per_setting can make fewer")
+    _insist(
+        offer(_ABOUT, cost_rows(due), yes=yes), f"{what}, which shots_per_setting can make fewer"
+    )
 
 
 def confirm_budget(

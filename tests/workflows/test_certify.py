@@ -53,7 +53,7 @@ def test_the_command_leaves_what_a_referee_needs(cli):
     written = {file: file.stat().st_mtime_ns for file in Path("chip").glob("*.npz")}
     assert cli(line).json == result
     assert written == {file: file.stat().st_mtime_ns for file in Path("chip").glob("*.npz")}
-    assert "differs in max_seconds" in cli(line.replace("40", "30")).err
+    assert "differs in --max-seconds" in cli(line.replace("40", "30")).err
 
 
 def test_more_errors_than_calibrated_give_a_smaller_state():

@@ -13,7 +13,7 @@ from ghz_qiskit.workflows.laying_out import rough_fidelity
 from ghz_qiskit.workflows.options import Options
 from ghz_qiskit.workflows.preparing import compile_preparation
 
-_LARGEST_WITHOUT_DEVICE, _SHOTS, _POWER = 512, 20_000, 1.7
+_LARGEST_WITHOUT_DEVICE, _SHOTS, _USUAL_POWER = 512, 20_000, 2.0
 # A device with no calibration is taken to lose this much a qubit, until a pilot says more.
 _LEAST_LOSS = 1e-4
 
@@ -47,24 +47,30 @@ class Forecast:
         allowed, device = -math.log(fidelity) / scale, self._model.device
         low, high = 2, ceiling or getattr(device, "num_qubits", _LARGEST_WITHOUT_DEVICE)
         size = min(self._losses, key=lambda n: abs(self._losses[n] - allowed), default=high // 2)
-        # Each forecast takes seconds, so the next size comes from a power law through the last.
         while True:
             if (loss := self.loss(size := min(max(size, 2), high))) <= allowed:
                 low = size
             else:
                 high = max(size - 1, 2)
-            if low >= high:
+            guess = (low + high) / 2 if math.isinf(loss) else self._guess(size, allowed)
+            if low >= high or (loss <= allowed and guess < size + 1):
                 break
-            guess = (low + high) / 2 if math.isinf(loss) else size * (allowed / loss) ** (1 / _POWER)
-            if loss <= allowed and guess < size + 1:
-                break
-            size = min(max(math.floor(guess), low + 1), high)
+            size = max(math.floor(guess), low + 1)
         if low == _LARGEST_WITHOUT_DEVICE and device is None:
             raise InputError(
                 f"{self._model.name} has no size of its own, and no noise that foretells one. "
                 "Give the size to certify, as qubits."
             )
         return low
+
+    def _guess(self, size: int, allowed: float) -> float:
+        """Forecasts take seconds, so a power law through this size and its nearest says where next."""
+        known = [n for n, loss in self._losses.items() if n != size and math.isfinite(loss)]
+        power, loss = _USUAL_POWER, self._losses[size]
+        across = [n for n in known if (self._losses[n] <= allowed) != (loss <= allowed)]
+        if other := min(across or known, key=lambda n: abs(n - size), default=None):
+            power = max(math.log(self._losses[other] / loss) / math.log(other / size), 1.0)
+        return float(size * (allowed / loss) ** (1 / power))
 
     def _forecast(self, size: int) -> float:
         options, model, target = self._options, self._model, Target(size)
