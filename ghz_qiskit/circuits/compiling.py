@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from qiskit import QuantumCircuit, QuantumRegister, generate_preset_pass_manager, transpile
+from qiskit import QuantumCircuit, QuantumRegister, generate_preset_pass_manager
 from qiskit.circuit import Clbit, Instruction
 from qiskit.circuit.controlflow import CONTROL_FLOW_OP_NAMES, get_control_flow_name_mapping
 from qiskit.circuit.library import get_standard_gate_name_mapping
@@ -32,7 +32,10 @@ def compile_for_gates(preparation: Preparation, gates: Collection[str]) -> Prepa
     allowed = Device(num_qubits=None)
     for name in sorted({*gates, *_ALWAYS, *["initialize"] * is_given_state(circuit)}):
         allowed.add_instruction(known.get(name, Instruction), name=name)
-    return replace(preparation, circuit=_transpile(circuit, target=allowed, optimization_level=0))
+    passes = generate_preset_pass_manager(0, target=allowed, seed_transpiler=0)
+    passes.scheduling = None  # With no clock it would refuse delays in both dt and seconds.
+    with _explained():
+        return replace(preparation, circuit=passes.run(circuit))
 
 
 def route(preparation: Preparation, device: Device, *, pinned: bool) -> Preparation:
@@ -74,7 +77,11 @@ def translate_in_place(circuit: QuantumCircuit, device: Device) -> QuantumCircui
     if not misfit(circuit, device):
         return circuit
     layout = list(range(circuit.num_qubits))
-    return _plain(_transpile(circuit, target=device, initial_layout=layout, optimization_level=1))
+    passes = generate_preset_pass_manager(
+        1, target=device, initial_layout=layout, seed_transpiler=0
+    )
+    with _explained():
+        return _plain(passes.run(circuit))
 
 
 def renumber(circuit: QuantumCircuit, numbers: Mapping[int, int], width: int) -> QuantumCircuit:
@@ -98,11 +105,6 @@ def misfit(circuit: QuantumCircuit, device: Device) -> str | None:
         if not device.instruction_supported(item.name, qubits):
             return f"{item.name} on {', '.join(map(str, qubits))}"
     return None
-
-
-def _transpile(circuit: QuantumCircuit, **options: object) -> QuantumCircuit:
-    with _explained():
-        return transpile(circuit, seed_transpiler=0, **options)
 
 
 @contextlib.contextmanager

@@ -201,12 +201,16 @@ def random_dynamic(rng):
 
 
 def spelled(circuit):
-    return [
-        (item.name, qubits, repr(item.operation.condition))
-        if item.is_control_flow()
-        else (item.name, qubits, item.clbits, np.round(np.array(item.params, float), 9).tolist())
-        for item, qubits in walk(circuit)
-    ]
+    """What happens to each qubit, in order."""
+    wires = {}
+    for item, qubits in walk(circuit):
+        if item.is_control_flow():
+            step = repr(item.operation.condition), sorted(qubits)
+        else:
+            step = item.name, qubits, item.clbits, np.array(item.params, float).round(9).tolist()
+        for qubit in qubits:
+            wires.setdefault(qubit, []).append(step)
+    return wires
 
 
 REQUESTS = [

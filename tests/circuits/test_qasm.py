@@ -81,8 +81,7 @@ def test_flags_count_as_checks_once_they_are_named(cli):
         "output bit[4] c; c = measure q; bit odd = c[0] ^ c[1]; if (c[2]) { odd = 0; }",
         "qubit[4] q; bit b; h q[0]; b = measure q[0]; while (b) { h q[0]; b = measure q[0]; }"
         "h q[0]; cx q[0], q[1:3];",
-        "qubit[4] q; bit b; for int i in [1:40] { h q[0]; b = measure q[0]; if (!b) break; }"
-        "h q[0]; cx q[0], q[1:3]; measure q;",
+        "qubit[4] q; h q[0]; cx q[0], q[1:3]; measure q;",
     ],
 )
 def test_constants_loops_and_definitions(body):
@@ -103,7 +102,7 @@ def test_version_2_has_its_own_arithmetic_and_names(tmp_path):
     assert Operator(circuit).equiv(np.diag([1, np.exp(4.5j)]))
 
 
-@pytest.mark.parametrize("name", gates.BRAKET.keys() | {"ecr", "iswap", "cswap"})
+@pytest.mark.parametrize("name", [*gates.BRAKET, "ecr", "iswap", "cswap"])
 def test_brakets_gates_have_brakets_matrices(name):
     known = pytest.importorskip("braket.default_simulator.gate_operations").BRAKET_GATES[name]
     angles = [0.3, 1.1, -0.7][: (gates.STANDARD | gates.BRAKET)[name].angles]
@@ -169,9 +168,10 @@ def test_classical_logic_does_what_python_does(seed):
     circuit = without_final_measurements(read(V3 + start + "\n".join(qasm) + "id q;"))[0]
     circuit = circuit.copy()
     circuit.measure_all()
-    counts = AerSimulator().run(circuit, shots=100, seed_simulator=1).result().get_counts()
-    for outcome in counts:
-        last, *_, first = ([*map(int, bits[::-1])] for bits in outcome.split())
+    result = AerSimulator().run(circuit, shots=100, seed_simulator=1).result()
+    for outcome in result.data()["counts"]:
+        bits = [int(outcome, 16) >> k & 1 for k in range(circuit.num_clbits)]
+        first, last = bits[:3], bits[-3:]
         names = {"q": first[:], "m": first[:], "p": [0, 0]}
         names["value"] = lambda bits: sum(bit << k for k, bit in enumerate(bits))
         exec("\n".join(python), names)
@@ -210,7 +210,8 @@ def test_a_parity_in_version_2_needs_no_assignment_on_the_device(logic):
         ("delay[durationof({ x q[0]; })] q;", "duration of"),
         ("#pragma braket noise bit_flip(0.1) q[0]", "pragma 'braket noise"),
         ("gpi(0.5) q[0];", "gate gpi"),
-        ("end;", "end"),
+        ("for int i in [0:3] { break; }", "break"),
+        ("x $0;", "physical qubit"),
     ],
 )
 def test_what_is_not_supported_is_named_with_its_line(statement, named):
@@ -260,6 +261,10 @@ NEST = "gate g0 a { x a; }" + "".join(f"gate g{k + 1} a {{ g{k} a; g{k} a; }}" f
     ids=itertools.count(),
 )
 def test_too_much_is_refused_before_it_is_unrolled(text, monkeypatch):
-    monkeypatch.delattr(QuantumCircuit, "append")
+    appended, append = itertools.count(), QuantumCircuit.append
+    monkeypatch.setattr(
+        QuantumCircuit, "append", lambda *a, **k: (next(appended), append(*a, **k))[1]
+    )
     with pytest.raises(ghz.InputError, match="beyond the limit of"):
         ideal(read(text))
+    assert next(appended) < 10

@@ -16,6 +16,7 @@ from ghz_qiskit.backends.simulators.aer_noise import CLIFFORD_GATES, with_noise
 from ghz_qiskit.backends.simulators.model import Model
 from ghz_qiskit.circuits.layer import join_records, layer_angles, measured_circuit, read_registers
 from ghz_qiskit.circuits.preparation import Preparation, active_qubits
+from ghz_qiskit.circuits.states import is_given_state
 from ghz_qiskit.protocol.plan import Plan
 from ghz_qiskit.protocol.record import Record
 from ghz_qiskit.protocol.words import Flags, Floats
@@ -40,7 +41,8 @@ class AerSampler:
         # Our registers come last, after any of the user's.
         self._skip = 0 if calibration else preparation.circuit.num_clbits
         self._registers = circuit.cregs[0 if calibration else len(preparation.circuit.cregs) :]
-        self._size = len(active_qubits(circuit))
+        is_small = len(active_qubits(circuit)) <= _MAX_STATEVECTOR_QUBITS
+        self._is_dense = is_small or is_given_state(circuit)
         if model.noise_model is None:
             self._circuit, self._model, simple = with_noise(circuit, model.noise)
         else:
@@ -67,7 +69,7 @@ class AerSampler:
         return join_records(plan, parts)
 
     def _run(self, angles: Floats, shots: int, seed: int) -> dict[str, Flags]:
-        method = "statevector" if self._size <= _MAX_STATEVECTOR_QUBITS else "matrix_product_state"
+        method = "statevector" if self._is_dense else "matrix_product_state"
         if self._stabilizer and _are_quarter_turns(angles):
             method = "stabilizer"
         simulator = AerSimulator(

@@ -46,7 +46,8 @@ def read_program(code: str, include: Callable[[str], str]) -> QuantumCircuit:
     statements = parse(code, version_2=version_2)
     if not any(isinstance(statement, ast.Include) for statement in statements):
         program.gates |= gates.QUANTINUUM if version_2 else gates.BRAKET
-    if physical := {name: int(name[1:]) for name in re.findall(r"\$\d+", code)}:
+    physical = {name: int(name[1:]) for name in re.findall(r"\$\d+", code)}
+    if physical and not any(isinstance(node, ast.QubitDeclaration) for node in statements):
         qubits = program.memory.allocate(QuantumRegister, "q", max(physical.values()) + 1)
         program.memory.names.update({name: qubits[index] for name, index in physical.items()})
         # As Qiskit's own importer marks such a circuit.
@@ -76,9 +77,9 @@ class _Program:
         with self.memory.scope(names or {}):
             self.run(statements)
 
-    def _branch(self, builder: Any, statements: Any, counter: str | None = None) -> Any:
+    def _branch(self, builder: Any, statements: Any) -> Any:
         with builder as opened, self.memory.branch():
-            self._block(statements, {counter: opened} if counter else None)
+            self._block(statements)
         return opened
 
     def _statement(self, node: Any) -> None:
@@ -107,10 +108,6 @@ class _Program:
                 self._for(node)
             case ast.WhileLoop():
                 self._while(node)
-            case ast.BreakStatement():
-                circuit.break_loop()
-            case ast.ContinueStatement():
-                circuit.continue_loop()
             case ast.Box(_, body):
                 with circuit.box():
                     self._block(body)
@@ -131,8 +128,6 @@ class _Program:
         memory = self.memory
         match node:
             case ast.QubitDeclaration(name, size):
-                if self.circuit.layout is not None:
-                    raise UnsupportedError("declaring qubits beside physical ones")
                 memory.declare(name.name, self._bits(QuantumRegister, name.name, size))
             case ast.ConstantDeclaration(kind, name, value):
                 memory.declare(name.name, values.convert(evaluate(value, memory), kind, memory))
@@ -277,10 +272,6 @@ class _Program:
     def _for(self, node: Any) -> None:
         check_operations(self._operations + self._size([node]))
         turns, name = values.numbers(node.set_declaration, self.memory), node.identifier.name
-        if _jumps(node.block):
-            self.memory.changed(self.circuit.clbits)
-            self._branch(self.circuit.for_loop(turns), node.block, name)
-            return
         for turn in turns:
             self._block(node.block, {name: turn})
 
@@ -289,7 +280,7 @@ class _Program:
         for _ in range(_MAX_TURNS):
             if (test := values.truth(evaluate(node.while_condition, self.memory))) is False:
                 return
-            if isinstance(test, expr.Expr) or _jumps(node.block):
+            if isinstance(test, expr.Expr):
                 self._branch(self.circuit.while_loop(values.condition(expr.lift(test))), node.block)
                 return
             self._block(node.block)
@@ -320,12 +311,3 @@ class _Program:
                 case _:
                     total += 1
         return max(total, 1)
-
-
-def _jumps(statements: Iterable[Any]) -> bool:
-    """Whether a loop's body can leave it early, so that the circuit must keep it as a loop."""
-    return any(
-        isinstance(node, ast.BreakStatement | ast.ContinueStatement)
-        or (isinstance(node, ast.BranchingStatement) and _jumps(node.if_block + node.else_block))
-        for node in statements
-    )

@@ -79,6 +79,8 @@ def locate(node: Any, memory: Memory) -> Any:
     match node:
         case ast.Identifier(name):
             if name not in memory.names:
+                if name.startswith("$"):
+                    raise UnsupportedError("a physical qubit beside declared ones")
                 raise InputError(f"{name} is not declared")
             return memory.names[name]
         case ast.IndexedIdentifier(name, indices):
