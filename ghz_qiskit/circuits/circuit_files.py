@@ -65,6 +65,8 @@ def _plain_version_2(code: str, folder: Path) -> QuantumCircuit | None:
     """Qiskit's parser is a hundred times faster, but takes no dialect and heeds no limit."""
     if not is_version_2(code) or re.search(r"hqslib1|\bopaque\s+(?!delay\b)", code):
         return None
+    if {"gate", "if"} <= {*re.findall(r"\b(?:gate|if)\b", code)}:  # It unrolls a gate under an if.
+        return None
     sizes = {name: int(size) for name, size in _REGISTER.findall(code)}
     whole = (sizes.get(name, 0) for name in re.findall(r"\b(\w+)\s*[,;]", code))
     if sum(sizes.values()) <= 2 * MAX_WIDTH and sum(whole) <= MAX_OPERATIONS:
