@@ -3,10 +3,9 @@
 from typing import Any
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import CircuitInstruction
-from qiskit.circuit.classical import expr
+from qiskit.circuit import CircuitInstruction, ClassicalRegister, Clbit
 
-from ghz_qiskit.circuits.wires import classical_wires, is_measurement, walk
+from ghz_qiskit.circuits.wires import classical_wires, is_measurement
 
 Reading = tuple[int, int]
 """A classical bit, and the qubit that is measured into it."""
@@ -27,7 +26,7 @@ def without_final_measurements(circuit: QuantumCircuit) -> tuple[QuantumCircuit,
             final.append((bit, qubit))
         elif item.name in ("barrier", "delay"):
             kept.append(item)
-        elif (assigned := _only_assigns(item)) is None or not busy.isdisjoint(assigned):
+        elif not _is_unread(item, busy):
             kept.append(item)
             busy.update(wires)
     stripped = circuit.copy_empty_like()
@@ -36,15 +35,9 @@ def without_final_measurements(circuit: QuantumCircuit) -> tuple[QuantumCircuit,
     return stripped, sorted(final)
 
 
-def _only_assigns(item: CircuitInstruction) -> set[Any] | None:
-    """The bits that it may change, if it changes nothing else."""
-    if item.name == "if_else":
-        inside = [inner for block in item.operation.blocks for inner, _ in walk(block)]
-        is_classical = all(_only_assigns(inner) is not None for inner in inside)
-        return set(item.clbits) if is_classical else None
-    if item.name != "store":
-        return None
-    targets = [*expr.iter_vars(item.operation.lvalue)]
-    if any(target.standalone for target in targets):
-        return None
-    return {bit for t in targets for bit in (t.var if hasattr(t.var, "size") else [t.var])}
+def _is_unread(item: CircuitInstruction, busy: set[Any]) -> bool:
+    """Whether it only assigns to bits that nothing later reads."""
+    place = getattr(item.operation.lvalue, "var", None) if item.name == "store" else None
+    if isinstance(place, Clbit | ClassicalRegister):
+        return busy.isdisjoint([place] if isinstance(place, Clbit) else place)
+    return False

@@ -161,7 +161,7 @@ def random_logic(rng):
     return zip(*(statement(1) for _ in range(10)), strict=True)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(20))
 def test_classical_logic_does_what_python_does(seed):
     qasm, python = random_logic(random.Random(seed))
     start = "qubit[3] q; bit[3] first; bit[3] m; bit[2] p; h q; first = measure q; m = measure q;"
@@ -183,6 +183,7 @@ def test_classical_logic_does_what_python_does(seed):
     [
         "p[0] = s[0] ^ s[1]; if (p[0] == 1) x q[4];",
         "p = s[0]; p = p ^ s[1]; if (p != 0) x q[4];",
+        "if (s[0] == 1) p = p ^ 1; if (s[1] == 1) p[0] = p[0] ^ 1; if (p == 1) x q[4];",
         "if (s == 1) x q[4]; if (s == 2) x q[4];",
     ],
 )
@@ -240,7 +241,9 @@ def test_a_mistake_is_named_with_its_line(statement, cause):
         read(f"{V3}qubit[2] q;\n{statement}")
 
 
-NEST = "gate g0 a { x a; }" + "".join(f"gate g{k + 1} a {{ g{k} a; g{k} a; }}" for k in range(60))
+NEST = "gate g0 a { U(0, 0, 0) a; }" + "".join(
+    f"gate g{k + 1} a {{ g{k} a; g{k} a; }}" for k in range(60)
+)
 
 
 @pytest.mark.parametrize(
@@ -248,7 +251,7 @@ NEST = "gate g0 a { x a; }" + "".join(f"gate g{k + 1} a {{ g{k} a; g{k} a; }}" f
     [
         (CASES / "too_long_loop.qasm").read_text(),
         f'OPENQASM 2.0; include "qelib1.inc"; qreg q[2]; {NEST} g60 q[0];',
-        f'OPENQASM 2.0; include "qelib1.inc"; qreg q[2]; creg c[1]; {NEST} if (c==1) g60 q[0];',
+        f"OPENQASM 2.0; qreg q[2]; creg c[2]; {NEST} measure q -> c; if (c==1) g60 q[0];",
         f"{V3} qubit[2] q; {NEST} g60 q[0];",
         f"{V3} qubit[2] q; {NEST} for int i in [1:2000] g10 q[0];",
         f"{V3} qubit[2] q; for int i in [0:9999] for int j in [0:i] x q[0];",

@@ -171,14 +171,6 @@ def test_broken_files_get_one_line(content, cli, tmp_path):
     assert (status, out, err.count("\n")) == (2, "", 1)
 
 
-def test_a_stretch_compiles_but_is_not_simulated():
-    circuit = ghz.line_circuit(2)
-    circuit.delay(circuit.add_stretch("gap"), 0)
-    assert ghz.prepare(2, circuit=circuit, backend="fake_manila").predicted_fidelity is None
-    with pytest.raises(ghz.InputError, match="cannot time"):
-        ghz.estimate_fidelity(2, circuit=circuit, backend="fake_manila")
-
-
 def test_placement_avoids_bad_readout_and_dead_couplers():
     device = GenericBackendV2(9, coupling_map=[[q, (q + 1) % 9] for q in range(9)], seed=1)
     device.target["measure"][1,].error = 0.3

@@ -30,7 +30,6 @@ class Variable:
     """A number. It lives here alone, and not in the circuit."""
 
     kind: Any
-    depth: int
 
 
 class Memory:
@@ -41,7 +40,6 @@ class Memory:
         self.names: ChainMap[str, Any] = ChainMap({}, dict(_CONSTANTS))
         self._known: dict[Any, Any] = {}
         self._readers: dict[Clbit, set[Any]] = defaultdict(set)
-        self._branches: list[set[Clbit]] = [set()]
         self._registers: dict[tuple[Clbit, ...], ClassicalRegister] = {}
         self._taken: set[str] = set()
 
@@ -67,7 +65,7 @@ class Memory:
 
     def variable(self, kind: Any) -> Variable:
         """A new number, which starts at 0."""
-        self._known[variable := Variable(kind, len(self._branches))] = 0
+        self._known[variable := Variable(kind)] = 0
         return variable
 
     def register(self, bits: Sequence[Clbit]) -> ClassicalRegister:
@@ -95,8 +93,6 @@ class Memory:
         if isinstance(place, Clbit):
             self.circuit.store(place, value)
             self.changed([place])
-        elif place.depth < len(self._branches):
-            raise UnsupportedError("changing a number in a branch that measurements decide")
         self._known.pop(place, None)
         terms = expr.iter_vars(value) if isinstance(value, expr.Expr) else ()
         sources = [term.var for term in itertools.islice(terms, _MAX_TERMS)]
@@ -108,7 +104,6 @@ class Memory:
 
     def changed(self, bits: Sequence[Clbit]) -> None:
         """Forget these bits' values, and all that was made from them."""
-        self._branches[-1].update(bits)
         for bit in bits:
             self._known.pop(bit, None)
             for place in self._readers.pop(bit, ()):
@@ -123,13 +118,6 @@ class Memory:
             yield
         finally:
             self.names = outer
-
-    @contextlib.contextmanager
-    def branch(self) -> Iterator[None]:
-        """A block that may or may not run."""
-        self._branches.append(set())
-        yield
-        self.changed(list(self._branches.pop()))
 
     def _unused(self, name: str) -> str:
         while name in self._taken:

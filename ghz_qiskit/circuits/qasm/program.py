@@ -1,23 +1,23 @@
-"""Statements, run one by one onto a circuit. What the program fixes is unrolled."""
+"""A whole program. The loops and branches that it fixes are unrolled, and the others kept."""
 
 import contextlib
 import functools
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from openqasm3 import ast
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
-from qiskit.circuit import Clbit, Gate, Instruction, Qubit
+from qiskit.circuit import Gate
 from qiskit.circuit.classical import expr
 from qiskit.exceptions import QiskitError
 from qiskit.transpiler import Layout, TranspileLayout
 
 from ghz_qiskit.circuits.limits import check_operations
 from ghz_qiskit.circuits.qasm import gates, values
-from ghz_qiskit.circuits.qasm.memory import Memory, Variable
 from ghz_qiskit.circuits.qasm.parsing import LineError, UnsupportedError, is_version_2, parse
-from ghz_qiskit.circuits.qasm.values import evaluate, integer, listed, locate
+from ghz_qiskit.circuits.qasm.statements import Writer
+from ghz_qiskit.circuits.qasm.values import evaluate, listed
 from ghz_qiskit.support.errors import InputError, first_line
 
 _LIBRARIES = {
@@ -26,13 +26,6 @@ _LIBRARIES = {
     "hqslib1.inc": gates.QUANTINUUM,
     "hqslib1_dev.inc": gates.QUANTINUUM,
     "braket_gates.inc": gates.BRAKET,
-}
-_KEYWORDS = {
-    ast.SubroutineDefinition: "def, a subroutine,",
-    ast.ExternDeclaration: "extern, an outside function,",
-    ast.CalibrationDefinition: "defcal, a calibration,",
-    ast.CalibrationStatement: "cal, a calibration,",
-    ast.CalibrationGrammarDeclaration: "defcalgrammar, for calibrations,",
 }
 # How long a while loop takes shows only as it is unrolled.
 _MAX_TURNS = 10_000
@@ -58,10 +51,10 @@ def read_program(code: str, include: Callable[[str], str]) -> QuantumCircuit:
     return program.circuit
 
 
-class _Program:
+class _Program(Writer):
     def __init__(self, include: Callable[[str], list[Any]]) -> None:
-        self.circuit, self.gates = QuantumCircuit(), dict(gates.STANDARD)
-        self.memory, self._include, self._operations = Memory(self.circuit), include, 0
+        super().__init__()
+        self._include = include
 
     def run(self, statements: Iterable[Any]) -> None:
         for statement in statements:
@@ -72,44 +65,19 @@ class _Program:
             except _FAULTS as error:
                 raise LineError(statement.span.start_line, first_line(error)) from error
 
-    def _block(self, statements: Iterable[Any], names: dict[str, Any] | None = None) -> None:
-        self._spend(not statements)
-        with self.memory.scope(names or {}):
-            self.run(statements)
-
-    def _branch(self, builder: Any, statements: Any) -> Any:
-        with builder as opened, self.memory.branch():
-            self._block(statements)
-        return opened
-
     def _statement(self, node: Any) -> None:
-        circuit, memory = self.circuit, self.memory
         match node:
-            case ast.QuantumGate(modifiers, name, arguments, qubits):
-                self._call(name.name, modifiers, arguments, qubits)
-            case ast.QuantumPhase(modifiers, argument, qubits):
-                self._call("gphase", modifiers, [argument], qubits if modifiers else [])
-            case ast.QuantumMeasurementStatement(measurement, target):
-                self._measure(measurement, target and locate(target, memory))
-            case ast.QuantumReset(qubits):
-                circuit.reset(self._qubits([qubits]))
-            case ast.QuantumBarrier(qubits):
-                circuit.barrier(self._qubits(qubits))
-            case ast.DelayInstruction(duration, qubits):
-                self._delay(evaluate(duration, memory), self._qubits(qubits))
             case ast.QuantumGateDefinition(name, arguments, _, body):
                 build = functools.cache(functools.partial(self._build, node))
                 self.gates[name.name] = gates.Definition(len(arguments), build, self._size(body))
-            case ast.BranchingStatement(test, then, otherwise):
-                self._if(values.truth(evaluate(test, memory)), then, otherwise)
-            case ast.SwitchStatement():
-                self._switch(node)
+            case ast.BranchingStatement() | ast.SwitchStatement():
+                self._if(node)
             case ast.ForInLoop():
                 self._for(node)
             case ast.WhileLoop():
                 self._while(node)
             case ast.Box(_, body):
-                with circuit.box():
+                with self.circuit.box():
                     self._block(body)
             case ast.CompoundStatement(statements):
                 self._block(statements)
@@ -117,125 +85,13 @@ class _Program:
                 self.gates |= _LIBRARIES[name]
             case ast.Include(name):
                 self.run(self._include(name))
-            case ast.Pragma(command):  # Others can add noise or gates.
-                if not re.match(r"\s*braket\s+(verbatim|result)\b", command):
-                    raise UnsupportedError(f"the pragma {command.strip()[:40]!r}")
             case _:
-                self._spend(1)
-                self._classical(node)
+                self.write(node)
 
-    def _classical(self, node: Any) -> None:
-        memory = self.memory
-        match node:
-            case ast.QubitDeclaration(name, size):
-                memory.declare(name.name, self._bits(QuantumRegister, name.name, size))
-            case ast.ConstantDeclaration(kind, name, value):
-                memory.declare(name.name, values.convert(evaluate(value, memory), kind, memory))
-            case ast.ClassicalDeclaration(kind, name, value):
-                memory.declare(name.name, place := self._place(kind, name.name))
-                if isinstance(value, ast.Expression):
-                    self._assign(place, evaluate(value, memory))
-                elif value is not None:
-                    self._measure(value, place)
-            case ast.IODeclaration(way, kind, name):
-                if way.name == "input":
-                    raise UnsupportedError(f"the input {name.name}, which has no value,")
-                memory.declare(name.name, self._place(kind, name.name))
-            case ast.AliasStatement(name, value):
-                memory.declare(name.name, locate(value, memory))
-            case ast.ClassicalAssignment(target, sign, source):
-                value = evaluate(source, memory)
-                if sign.name != "=":
-                    value = values.combine(sign.name[:-1], evaluate(target, memory), value)
-                self._assign(locate(target, memory), value)
-            case _:
-                raise UnsupportedError(_KEYWORDS.get(type(node)) or values.spoken(node))
-
-    def _place(self, kind: Any, name: str) -> Any:
-        if isinstance(kind, ast.StretchType):
-            return self.circuit.add_stretch(name)
-        if isinstance(kind, ast.BitType | ast.BoolType):
-            return self._bits(ClassicalRegister, name, getattr(kind, "size", None))
-        values.convert(0, kind, self.memory)  # Refuses the types that it does not know.
-        return self.memory.variable(kind)
-
-    def _bits(self, kind: Any, name: str, size: Any) -> Any:
-        bits = self.memory.allocate(kind, size and name, integer(size, self.memory))
-        return bits if size else bits[0]
-
-    def _assign(self, place: Any, value: Any) -> None:
-        memory, bits = self.memory, listed(place)
-        if isinstance(place, Variable):
-            memory.write(place, values.convert(value, place.kind, memory))
-        elif not all(isinstance(bit, Clbit) for bit in bits):
-            raise InputError("only bits and variables can be assigned to")
-        elif not isinstance(value, expr.Expr):
-            self._spend(len(bits) - 1)
-            for index, bit in enumerate(bits):
-                memory.write(bit, bool(value >> index & 1))
-        elif len(bits) == 1:
-            is_wide = hasattr(value.type, "width")
-            memory.write(bits[0], values.truth(values.combine("&", value, 1)) if is_wide else value)
-        else:
-            self.circuit.store(memory.register(bits), values.resized(value, len(bits)))
-            memory.changed(bits)
-
-    def _qubits(self, operands: Sequence[Any]) -> list[Qubit]:
-        qubits = [qubit for operand in operands for qubit in self._operand(operand)]
-        self._spend(len(qubits) or self.circuit.num_qubits)
-        return list(dict.fromkeys(qubits)) if operands else self.circuit.qubits
-
-    def _operand(self, node: Any) -> list[Qubit]:
-        qubits = listed(locate(node, self.memory))
-        if not all(isinstance(qubit, Qubit) for qubit in qubits):
-            raise InputError("an operand is not a qubit")
-        return qubits
-
-    def _measure(self, node: Any, target: Any) -> None:
-        name = node.name.name if isinstance(node, ast.QuantumCallExpression) else "measure"
-        if not re.fullmatch(r"measure(_\d+)?", name):
-            raise UnsupportedError(f"the measurement {name}")
-        qubits = self._qubits(getattr(node, "qubits", None) or [node.qubit])
-        bits = listed(target or self.memory.allocate(ClassicalRegister, None, len(qubits)))
-        if len(bits) != len(qubits) or not all(isinstance(bit, Clbit) for bit in bits):
-            raise InputError("a measurement needs one bit for each qubit")
-        for qubit, bit in zip(qubits, bits, strict=True):
-            if name == "measure":
-                self.circuit.measure(qubit, bit)
-            else:
-                self.circuit.append(Instruction(name, 1, 1, []), [qubit], [bit])
-        self.memory.changed(bits)
-
-    def _delay(self, length: Any, qubits: list[Qubit]) -> None:
-        if isinstance(length, expr.Value):
-            self.circuit.delay(length.value.value(), qubits, length.value.unit())
-        else:
-            self.circuit.delay(length, qubits)
-
-    def _call(self, name: str, modifiers: Any, arguments: Any, operands: Any) -> None:
-        definition, registers = self._gate(name), [self._operand(node) for node in operands]
-        count = max(map(len, registers), default=1)
-        self._spend(definition.size * count)
-        angles = [evaluate(argument, self.memory) for argument in arguments]
-        if any(isinstance(angle, expr.Expr) for angle in angles):
-            raise UnsupportedError("an angle that measurements decide")
-        if len(angles) != definition.angles:
-            raise InputError(f"the gate {name} takes {definition.angles} angles, not {len(angles)}")
-        gate = definition.build(*angles)
-        for modifier in reversed(modifiers):
-            argument = evaluate(modifier.argument, self.memory) if modifier.argument else 1
-            if "ctrl" in modifier.modifier.name and argument > len(registers):
-                raise InputError("a gate has more controls than qubits")
-            gate = gates.modified(gate, modifier.modifier.name, argument)
-        if len(registers) != gate.num_qubits or {*map(len, registers)} - {1, count}:
-            raise InputError(f"{name} takes {gate.num_qubits} qubits, or registers of one size")
-        for index in range(count):
-            self.circuit.append(gate, [qubits[index % len(qubits)] for qubits in registers])
-
-    def _gate(self, name: str) -> gates.Definition:
-        if name not in self.gates:
-            raise UnsupportedError(f"the gate {name}, which has no definition,")
-        return self.gates[name]
+    def _block(self, statements: Iterable[Any], names: dict[str, Any] | None = None) -> None:
+        self.spend(not statements)
+        with self.memory.scope(names or {}):
+            self.run(statements)
 
     def _build(self, node: Any, *angles: Any) -> Gate:
         gate, body = (
@@ -243,34 +99,47 @@ class _Program:
             QuantumCircuit(len(node.qubits)),
         )
         names = [name.name for name in (*node.arguments, *node.qubits)]
-        outer = self.circuit, self.memory.names, self._operations
-        self.circuit, self._operations = body, 0
+        outer = self.circuit, self.memory.names, self.operations
+        self.circuit, self.operations = body, 0
         self.memory.names = type(outer[1])(*outer[1].maps[-2:])  # The global names alone.
         self._block(node.body, dict(zip(names, (*angles, *body.qubits), strict=True)))
-        self.circuit, self.memory.names, self._operations = outer
+        self.circuit, self.memory.names, self.operations = outer
         gate.definition = body
         return gate
 
-    def _if(self, test: Any, then: Any, otherwise: Any) -> None:
+    def _if(self, node: Any, guard: Any = True) -> None:
+        node = _as_ifs(node) if isinstance(node, ast.SwitchStatement) else node
+        test = values.truth(evaluate(node.condition, self.memory))
+        if guard is True and not (isinstance(test, expr.Expr) and _assigns(node)):
+            self._choose(test, node.if_block, node.else_block)
+            return
+        # Aer makes an assignment even in a branch that is not taken, so none may stand in one.
+        flags = self.memory.allocate(ClassicalRegister, None, 2)
+        for flag, taken in zip(flags, (test, values.combine("^", test, True)), strict=True):
+            self.memory.write(flag, values.combine("&", self.memory.read(guard), taken))
+        for flag, block in zip(flags, (node.if_block, node.else_block), strict=True):
+            for inner in block:
+                if (taken := self.memory.read(flag)) is False or not _assigns(inner):
+                    self._choose(taken, [inner], [])
+                elif isinstance(inner, ast.BranchingStatement | ast.SwitchStatement):
+                    self._if(inner, flag)
+                elif isinstance(inner, ast.ClassicalAssignment):
+                    self.assign(inner, flag)
+                else:
+                    raise UnsupportedError(f"{values.spoken(inner)}, which assigns in a branch,")
+
+    def _choose(self, test: Any, then: Any, otherwise: Any) -> None:
         if not isinstance(test, expr.Expr):
             self._block(then if test else otherwise)
             return
-        other = self._branch(self.circuit.if_test(values.condition(test)), then)
+        with self.circuit.if_test(values.condition(test)) as other:
+            self._block(then)
         if otherwise:
-            self._branch(other, otherwise)
-
-    def _switch(self, node: Any) -> None:
-        """As a chain of ifs, which more backends take."""
-        rest = node.default.statements if node.default else []
-        for labels, body in reversed(node.cases):
-            tests = (ast.BinaryExpression(ast.BinaryOperator["=="], node.target, x) for x in labels)
-            either = functools.partial(ast.BinaryExpression, ast.BinaryOperator["||"])
-            rest = [ast.BranchingStatement(functools.reduce(either, tests), body.statements, rest)]
-            rest[0].span = node.span
-        self._block(rest)
+            with other:
+                self._block(otherwise)
 
     def _for(self, node: Any) -> None:
-        check_operations(self._operations + self._size([node]))
+        check_operations(self.operations + self._size([node]))
         turns, name = values.numbers(node.set_declaration, self.memory), node.identifier.name
         for turn in turns:
             self._block(node.block, {name: turn})
@@ -281,15 +150,14 @@ class _Program:
             if (test := values.truth(evaluate(node.while_condition, self.memory))) is False:
                 return
             if isinstance(test, expr.Expr):
-                self._branch(self.circuit.while_loop(values.condition(expr.lift(test))), node.block)
+                if _assigns(node):
+                    raise UnsupportedError("an assignment in a loop that measurements end")
+                with self.circuit.while_loop(values.condition(test)):
+                    self._block(node.block)
                 return
             self._block(node.block)
             self.memory.changed(self.circuit.clbits)
         raise InputError(f"the loop is beyond the limit of {_MAX_TURNS:,} turns")
-
-    def _spend(self, operations: int) -> None:
-        self._operations += operations
-        check_operations(self._operations)
 
     def _size(self, statements: Iterable[Any]) -> int:
         """About how many operations these unroll to. A loop is judged by its middle turn."""
@@ -299,7 +167,7 @@ class _Program:
                 case ast.QuantumGate(_, name, _, qubits):
                     wide = (q.name for q in qubits if isinstance(q, ast.Identifier))
                     count = max((len(listed(self.memory.names.get(q))) for q in wide), default=1)
-                    total += self._gate(name.name).size * count
+                    total += self.gate(name.name).size * count
                 case ast.ForInLoop(_, name, turns, block):
                     with contextlib.suppress(InputError, IndexError):
                         turns = values.numbers(turns, self.memory)
@@ -311,3 +179,27 @@ class _Program:
                 case _:
                     total += 1
         return max(total, 1)
+
+
+def _as_ifs(switch: Any) -> Any:
+    """A switch as a chain of ifs, which more backends take."""
+    equal, either = (
+        functools.partial(ast.BinaryExpression, ast.BinaryOperator[sign]) for sign in ("==", "||")
+    )
+    default = switch.default.statements if switch.default else []
+    node = ast.BranchingStatement(ast.BooleanLiteral(True), default, [])
+    for labels, body in reversed(switch.cases):
+        node.span = switch.span
+        test = functools.reduce(either, (equal(switch.target, label) for label in labels))
+        node = ast.BranchingStatement(test, body.statements, [node])
+    return node
+
+
+def _assigns(node: Any) -> bool:
+    """Whether a statement is or holds an assignment."""
+    if isinstance(node, list | tuple):
+        return any(map(_assigns, node))
+    if isinstance(node, ast.ClassicalDeclaration):
+        return isinstance(node.init_expression, ast.Expression)
+    is_holder = isinstance(node, ast.Statement) and _assigns([*vars(node).values()])
+    return is_holder or isinstance(node, ast.ClassicalAssignment)

@@ -180,6 +180,8 @@ def combine(sign: str, left: Any, right: Any) -> Any:
     if sign in ("+", "-", "*", "/", "%", "**"):
         raise UnsupportedError(f"arithmetic ({sign}) on measured bits")
     if _is_bit(left) and _is_bit(right) and sign[0] not in "<>":
+        if sign == "^" and left in (right, _negated(right)):
+            return left != right
         return _negated(expr.bit_xor(left, right)) if sign == "==" else lifted(left, right)
     widths = (
         getattr(v.type, "width", 1) if isinstance(v, expr.Expr) else int(v).bit_length()
