@@ -66,12 +66,13 @@ def certify(
     if folder is None and backend.needs_file:
         raise InputError("A certification on hardware keeps its runs in a folder. Give one as out.")
     asked = {"qubits": qubits, "guards": guards, "max_seconds": max_seconds, "max_shots": max_shots}
+    shots = max_shots or backend.usual_shots
     work = Certification(
         qubits=target.num_qubits if own else qubits,
         options=options,
         backend=backend,
         request=describe_request(target, options, backend, None) | asked,
-        budget=Allowance(max_seconds, max_shots or backend.usual_shots, backend.most_circuits),
+        budget=Allowance(max_seconds, shots, backend.most_circuits, backend.fewest_shots),
         folder=folder,
         yes=yes,
     )

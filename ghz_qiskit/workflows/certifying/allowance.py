@@ -1,8 +1,8 @@
 """What is left to spend, and the blocks and shots that use it best."""
 
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ghz_qiskit.protocol.drawing import MANY_BLOCKS
 _SHOT_S, _SETTING_S, _RUN_S = 0.27e-3, 3e-3, 3.0
 _MOST_SETTINGS = 4000
 _FEWEST_PILOT_BLOCKS, _PILOT_BLOCKS = 12, 240
-_BLOCK_SIZES = tuple(sorted({round(1.25**power) for power in range(3, 32)}))
+_BLOCK_SIZES = tuple(round(1.25**power) for power in range(3, 32))
 
 
 class Shots(NamedTuple):
@@ -21,6 +21,11 @@ class Shots(NamedTuple):
 
     blocks: int
     size: int
+
+    @property
+    def total(self) -> int:
+        """Without those for the phase."""
+        return self.blocks * self.size
 
 
 @dataclass(frozen=True)
@@ -30,53 +35,58 @@ class Allowance:
     seconds: float
     shots: float
     settings: float
+    smallest_block: int
     pace: float = 1.0
     """How many times slower the backend is than a usual IBM device."""
 
-    def __mul__(self, share: float) -> "Allowance":
-        return Allowance(share * self.seconds, share * self.shots, share * self.settings, self.pace)
+    def __mul__(self, share: float) -> Self:
+        seconds, shots, settings = (share * n for n in (self.seconds, self.shots, self.settings))
+        return replace(self, seconds=seconds, shots=shots, settings=settings)
+
+    @property
+    def sizes(self) -> list[int]:
+        """The sizes of block to choose from."""
+        return sorted({max(size, self.smallest_block) for size in _BLOCK_SIZES})
 
     def time_of(self, shots: int, size: int) -> float:
         """The most seconds that a run should take."""
         return self.pace * (_RUN_S + shots * (_SHOT_S + _SETTING_S / size))
 
-    def after(self, shots: int, size: int, seconds: float) -> "Allowance":
+    def after(self, shots: int, size: int, seconds: float) -> Self:
         """What a run leaves. One that charges no time counts as on an IBM device."""
-        seconds = self.seconds - (seconds or self.time_of(shots, size))
-        return Allowance(seconds, self.shots - shots, self.settings - shots // size, self.pace)
+        return replace(
+            self,
+            seconds=self.seconds - (seconds or self.time_of(shots, size)),
+            shots=self.shots - shots,
+            settings=self.settings - shots // size,
+        )
 
     def blocks_of(self, size: int) -> int:
         """The most blocks of this size that one run can have."""
         in_time = (self.seconds / self.pace - _RUN_S) / (size * _SHOT_S + _SETTING_S)
         return max(math.floor(min(in_time, self.shots / size, self.settings, _MOST_SETTINGS)), 0)
 
-    def for_pilot(self, wanted: float, fewest: int) -> Shots | None:
-        """Up to this many shots, in blocks of `fewest` or more, and those for the phase."""
+    def for_pilot(self, wanted: float) -> Shots | None:
+        """About this many shots, or as many as can be, with room for those for the phase."""
         # The phase takes two thirds as many blocks again, rounded up.
-        most = {s: int((self.blocks_of(s) - 1) * 3 / 5) for s in _sizes(fewest)}
-        choices = [Shots(min(blocks, _PILOT_BLOCKS), size) for size, blocks in most.items()]
-        choices = [shots for shots in choices if shots.blocks >= _FEWEST_PILOT_BLOCKS]
-        # Few long blocks would say little about how settings differ.
-        reach = [min(s.blocks * s.size, wanted) / (1 + 10 / s.blocks) for s in choices]
-        return choices[int(np.argmax(reach))] if choices else None
+        choices = [Shots(min(self.blocks_of(s) * 3 // 5, _PILOT_BLOCKS), s) for s in self.sizes]
+        return max(
+            (shots for shots in choices if shots.blocks >= _FEWEST_PILOT_BLOCKS),
+            # Few long blocks would say little about how settings differ.
+            key=lambda shots: min(shots.total, wanted) / (1 + 10 / shots.blocks),
+            default=None,
+        )
 
     def for_claim(
-        self, fidelity: float, acceptance: float | None, level: float, wanted: float, fewest: int
+        self, fidelity: float, acceptance: float | None, level: float, wanted: float
     ) -> tuple[Shots, float] | None:
-        """The cheapest shots with a proved margin of `wanted`, or else the best, and their margin."""
+        """The cheapest shots that prove a margin of `wanted`, or else the best, with theirs."""
         choices = []
-        for size in _sizes(fewest):
-            if (most := self.blocks_of(size)) < MANY_BLOCKS:
-                continue
-            for blocks in (
-                np.unique(np.geomspace(MANY_BLOCKS, most, 12).round()).astype(int).tolist()
-            ):
-                kept = size * (acceptance or 1.0)
+        for size in (size for size in self.sizes if self.blocks_of(size) >= MANY_BLOCKS):
+            for blocks in {round(n) for n in np.geomspace(MANY_BLOCKS, self.blocks_of(size), 12)}:
+                kept, shots = size * (acceptance or 1.0), Shots(blocks, size)
                 margin = forecast_margin(fidelity, blocks, kept, level, acceptance=acceptance)
-                price = blocks * (size * _SHOT_S + _SETTING_S)
-                choices.append((max(margin, wanted), price, Shots(blocks, size), margin))
+                choices.append(
+                    (max(margin, wanted), self.time_of(shots.total, size), shots, margin)
+                )
         return min(choices)[2:] if choices else None
-
-
-def _sizes(fewest: int) -> list[int]:
-    return sorted({max(size, fewest) for size in _BLOCK_SIZES})

@@ -106,7 +106,7 @@ class Certification:
             else model.device is not None
         )
         options = replace(self.options, guards=guards)
-        return Course(self.qubits, options, model, self.backend.fewest_shots)
+        return Course(self.qubits, options, model)
 
     def _draft_next(self, course: Course) -> tuple[Draft, Story] | None:
         number = len(self._attempts) + 1
@@ -146,9 +146,7 @@ class Certification:
         path = self.folder and circuit_path(self.folder, step)
         roles: Preparation | Estimate
         if step.role == "pilot":
-            options = (
-                avoiding(course.options, step.avoid_qubits) if step.avoid_qubits else course.options
-            )
+            options = avoiding(course.options, step.avoid_qubits)
             preparation = compile_preparation(Target(step.qubits), options, course.model)
             self._circuits[number], roles = preparation.circuit, preparation
             if path is not None:

@@ -20,13 +20,13 @@ _LEAST_LOSS = 1e-4
 
 def avoiding(options: Options, qubits: Collection[int]) -> Options:
     """The options with these qubits left out as well."""
-    if options.physical_qubits is None:
+    if not qubits:
+        return options
+    if (chosen := options.physical_qubits) is None:
         return replace(
-            options, avoid_qubits=tuple(sorted({*(options.avoid_qubits or ()), *qubits})) or None
+            options, avoid_qubits=tuple(sorted({*(options.avoid_qubits or ()), *qubits}))
         )
-    return replace(
-        options, physical_qubits=tuple(q for q in options.physical_qubits if q not in qubits)
-    )
+    return replace(options, physical_qubits=tuple(qubit for qubit in chosen if qubit not in qubits))
 
 
 class Forecast:

@@ -13,13 +13,16 @@ def find_suspects(result: Estimate, model: Model) -> set[int]:
     """The fewest qubits that explain the worst rates. A bad qubit spoils its neighbours too."""
     if (diagnosis := result.diagnosis) is None or model.device is None:
         return set()
-    rates: dict[tuple[int, ...], float] = {(q.qubit,): q.flip_rate for q in diagnosis.qubits}
-    rates |= {coupler.qubits: coupler.error for coupler in diagnosis.couplers}
-    usual, excess = statistics.median(rates.values()), {}
-    for qubits, rate in rates.items():
-        limit = _TIMES * max(_calibrated(model, qubits), usual) + _AT_LEAST
-        if rate > limit + _SIGMAS * (limit / diagnosis.shots) ** 0.5:
-            excess[qubits] = rate
+    rates: dict[tuple[int, ...], tuple[float, float]] = {
+        (entry.qubit,): (entry.flip_rate, entry.std_error) for entry in diagnosis.qubits
+    }
+    rates |= {entry.qubits: (entry.error, entry.std_error) for entry in diagnosis.couplers}
+    usual = statistics.median(rate for rate, _ in rates.values())
+    excess = {
+        qubits: rate
+        for qubits, (rate, error) in rates.items()
+        if rate - _SIGMAS * error > _TIMES * max(_calibrated(model, qubits), usual) + _AT_LEAST
+    }
     assert result.record is not None
     pairs = [*rates, *((g.qubit, read) for g in result.record.guards for read in g.reads)]
     around = {
