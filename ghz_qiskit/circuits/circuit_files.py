@@ -97,7 +97,7 @@ def dump_circuit(preparation: Preparation, suffix: str) -> bytes:
     elif len(active_qubits(circuit)) > _MAX_DRAWN_QUBITS:
         raise InputError(f"A picture holds {_MAX_DRAWN_QUBITS} qubits. Write .qpy or .qasm.")
     else:
-        figure = circuit.draw("mpl", idle_wires=False, fold=-1)
+        figure = circuit.draw("mpl", idle_wires=False, fold=-1, cregbundle=False)
         figure.savefig(stream, format="png", dpi=min(100, 8000 / max(figure.get_size_inches())))
     return stream.getvalue()
 

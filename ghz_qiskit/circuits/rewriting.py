@@ -53,9 +53,8 @@ def spelled_out(circuit: QuantumCircuit, native: Collection[str]) -> QuantumCirc
             return None
         if item.name in native and item.name not in (*_STANDARD, "unitary"):
             return None
-        kind = item.name.partition("_")[0]  # IBM's measure_2 and reset_2 differ only in speed.
-        if kind in ("measure", "reset") and operation.definition is None:
-            return [alone(_STANDARD[kind])]
+        if plain := _plain_twin(item):
+            return plain
         if standard := _standard_twin(operation):
             return [alone(standard)]
         if operation.definition is None and hasattr(operation, "__array__"):
@@ -63,6 +62,11 @@ def spelled_out(circuit: QuantumCircuit, native: Collection[str]) -> QuantumCirc
         return None if operation.definition is None else [operation.definition]
 
     return rewrite(circuit, spell)
+
+
+def plainly_measured(circuit: QuantumCircuit) -> QuantumCircuit:
+    """With measure and reset in place of a device's own kinds, which Aer does not know."""
+    return rewrite(circuit, _plain_twin)
 
 
 def alone(operation: Instruction) -> QuantumCircuit:
@@ -91,6 +95,13 @@ def _unwrap(item: CircuitInstruction, _: object) -> Iterable[QuantumCircuit] | N
         return (body.assign_parameters({counter: turn}) for turn in turns)
     is_part = is_custom(operation) and not (isinstance(operation, Gate) or is_measurement(item))
     return [operation.definition] if is_part and operation.definition is not None else None
+
+
+def _plain_twin(item: CircuitInstruction, _: object = None) -> list[QuantumCircuit] | None:
+    kind, _, variant = item.name.partition("_")  # measure_2 and reset_2 differ only in speed.
+    if variant and kind in ("measure", "reset") and item.operation.definition is None:
+        return [alone(_STANDARD[kind])]
+    return None
 
 
 def _standard_twin(operation: Any) -> Gate | None:

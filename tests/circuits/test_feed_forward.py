@@ -8,15 +8,20 @@ import pytest
 import stim
 from qiskit.circuit import Instruction
 from qiskit.circuit.classical import expr
+from qiskit.primitives import BackendSamplerV2
+from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Clifford
 from qiskit.transpiler import InstructionProperties
+from qiskit_aer import AerSimulator
 
 import ghz_qiskit as ghz
 from ghz_qiskit.backends.resolving import resolve_backend
+from ghz_qiskit.backends.simulators.simulation import simulate
 from ghz_qiskit.circuits.compiling import misfit
 from ghz_qiskit.circuits.feed_forward import feed_forward, feed_forward_on
 from ghz_qiskit.workflows.options import Options
 from ghz_qiskit.workflows.preparing import compile_preparation
+from tests import truth
 from tests.circuits.devices import GATES, make_device, model_of
 
 TARGET = ghz.Target("0010", "minus")
@@ -119,3 +124,28 @@ def test_sixty_qubits_fit_on_kingston(guards):
     assert (preparation.two_qubit_depth, preparation.circuit.count_ops()["cz"]) == (3, 118)
     assert bool(preparation.guards) == guards
     assert_prepares(preparation, target, 2)
+
+
+@pytest.mark.parametrize("wrap", [AerSimulator.from_backend, lambda b: BackendSamplerV2(backend=b)])
+def test_aer_runs_it_for_a_device_with_measure_2(wrap):
+    backend = GenericBackendV2(7, control_flow=True, seed=1)
+    fast = {(qubit,): InstructionProperties(1e-7, 0) for qubit in range(7)}
+    backend.target.add_instruction(Instruction("measure_2", 1, 1, []), fast)
+    given = {"backend": wrap(backend), "preparation": "feed-forward"}
+    assert "measure_2" in ghz.prepare(TARGET, **given).circuit.count_ops()
+    assert ghz.estimate_fidelity(TARGET, shots=40, seed=1, **given).entangled
+
+
+def test_a_misread_parity_spoils_the_shot_unless_its_ancilla_is_a_check():
+    device = make_device(
+        "cz", RING[:6], readout={q: 0.1 * (q % 2) for q in range(7)}, errors=(0, 0)
+    )
+    model, plan = model_of(device), ghz.draw_plan(4, 100_000, seed=1)
+    plain, checked = (
+        ghz.analyze(
+            simulate(plan, feed_forward_on(device, 4, min_acceptance=least), model, "stim", 1)
+        )
+        for least in (1, 0.1)
+    )
+    truth.assert_near(plain, 0.9**3)
+    truth.assert_near(checked, (0.81 / 0.82) ** 3)  # Two misreads of an ancilla hide each other.

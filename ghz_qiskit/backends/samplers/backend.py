@@ -18,6 +18,7 @@ from ghz_qiskit.backends.samplers.memory import shots_from_counts
 from ghz_qiskit.backends.samplers.translating import for_device
 from ghz_qiskit.backends.simulators.model import Model, object_model
 from ghz_qiskit.circuits.layer import layer_angles
+from ghz_qiskit.circuits.rewriting import plainly_measured
 from ghz_qiskit.files.runs import write_run
 from ghz_qiskit.protocol.record import Record
 from ghz_qiskit.protocol.words import Integers
@@ -60,6 +61,8 @@ class SamplerBackend(Backend):
         circuits = [
             for_device(c, device) for c in pubs.build_circuits(experiment.preparation, plan)
         ]
+        if self.is_local:
+            circuits = [*map(plainly_measured, circuits)]
         origin = "simulated" if self.is_local else "run"
         origin += "" if self.name == self.kind else f" through {self.kind}"
         added = {"engine": "sampler", "origin": origin, "simulation_seed": experiment.seed}

@@ -16,6 +16,7 @@ from ghz_qiskit.backends.simulators.aer_noise import CLIFFORD_GATES, with_noise
 from ghz_qiskit.backends.simulators.model import Model
 from ghz_qiskit.circuits.layer import join_records, layer_angles, measured_circuit, read_registers
 from ghz_qiskit.circuits.preparation import Preparation, active_qubits
+from ghz_qiskit.circuits.rewriting import plainly_measured
 from ghz_qiskit.circuits.states import is_given_state
 from ghz_qiskit.protocol.plan import Plan
 from ghz_qiskit.protocol.record import Record
@@ -46,8 +47,8 @@ class AerSampler:
         if model.noise_model is None:
             self._circuit, self._model, simple = with_noise(circuit, model.noise)
         else:
-            self._circuit, self._model = circuit, model.noise_model
-            simple = noise_models.is_stabilizer_noise(self._model, circuit)
+            self._circuit, self._model = plainly_measured(circuit), model.noise_model
+            simple = noise_models.is_stabilizer_noise(self._model, self._circuit)
         self._stabilizer = simple and _is_clifford(circuit)
 
     def sample(
