@@ -70,7 +70,8 @@ def split(record, parts):
     size = len(record.plan) // parts
     for start in range(0, size * parts, size):
         rows = slice(start, start + size)
-        yield Record(plan=record.plan[rows], bits=record.bits[rows])
+        rereads = None if record.rereads is None else record.rereads[rows]
+        yield Record(plan=record.plan[rows], bits=record.bits[rows], rereads=rereads)
 
 
 def assert_near(result, truth, slack=0.0):

@@ -117,7 +117,8 @@ def diagnose(record: Record) -> Diagnosis | None:
     compared = width + len(checks) + len(pairs)
     sigmas = -float(special.stdtrit(groups - 1, _FALSE_ALARMS / compared))
     # A check's rate cannot be wholly told from that of its gates.
-    least = float(np.median(data.values) + (np.median(gates.values) if pairs else 0.0))
+    working = (part.values[part.values <= _DEAD] for part in (data, gates))
+    least = sum(float(np.median(values)) for values in working if len(values))
     qubits = [
         *_entries(names, data, sigmas),
         *_entries(checks, alarms, sigmas, least),
