@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.axes import Axes
 
+from ghz_qiskit.estimator.certificate import Certificate
 from ghz_qiskit.estimator.estimate import Estimate
 from ghz_qiskit.estimator.records import Tally, analyze_record, analyze_tally
 from ghz_qiskit.plots.style import COLOURS, mark_threshold, styled_axes, title_of
@@ -13,7 +14,7 @@ from ghz_qiskit.protocol.record import Record
 from ghz_qiskit.support import display
 from ghz_qiskit.support.errors import InputError, check_kind
 
-_POINTS, _BLOCK_POINTS = 300, 60
+_POINTS, _BLOCK_POINTS = 300, 30
 
 
 def plot_running(result: Estimate, ax: Axes | None = None) -> Axes:
@@ -26,7 +27,8 @@ def plot_running(result: Estimate, ax: Axes | None = None) -> Axes:
     if record is None:
         raise InputError("The running estimate needs shots in their order, and counts have none.")
     history = _by_shot if record.plan.shots_per_setting == 1 else _by_block
-    points = [(n, e) for n, e in history(record, result.confidence) if e.fidelity is not None]
+    level = result.attempts[-1].confidence if isinstance(result, Certificate) else result.confidence
+    points = [(n, e) for n, e in history(record, level) if e.fidelity is not None]
     shots = [count for count, _ in points]
     low, high = ([estimate.interval[end] for _, estimate in points] for end in (0, 1))
 
@@ -34,7 +36,7 @@ def plot_running(result: Estimate, ax: Axes | None = None) -> Axes:
     digits = display.digits_for(result.std_error)
     label = "Estimate" + ("" if result.fidelity is None else f": {result.fidelity:.{digits}f}")
     ax.plot(shots, np.array([e.fidelity for _, e in points]), color=COLOURS[0], label=label)
-    band = f"{display.percent(result.confidence)} interval: {display.span(result.interval, digits)}"
+    band = f"{display.percent(level)} interval: {display.span(result.interval, digits)}"
     ax.fill_between(shots, low, high, color=COLOURS[0], alpha=0.2, linewidth=0, label=band)
     mark_threshold(ax)
     bottom = min(0.45, result.interval[0] - 0.1, (result.fidelity or 0.0) - 0.1)

@@ -23,8 +23,9 @@ def claim(result: Estimate) -> str:
     level, bound = display.percent(result.confidence), _bound(result)
     if result.entangled:
         return (
-            f"The {state} has a {kind} above {bound} with {level} confidence, with no readout "
-            f"mitigation here, so all {result.qubits} qubits are genuinely entangled."
+            f"The {state} has a {kind} above {bound} with {level} confidence"
+            f"{' and no mitigation' * bool(result.record)}, so all {result.qubits} qubits are "
+            "genuinely entangled."
         )
     if result._no_verdict is not None:
         return f"No entanglement is claimed for the {state}: {result._no_verdict}."

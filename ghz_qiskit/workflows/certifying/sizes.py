@@ -43,7 +43,7 @@ class Forecast:
         return self._losses[size]
 
     def largest(self, fidelity: float, scale: float, ceiling: int | None) -> int:
-        """About the largest size to reach a fidelity, if each loss is `scale` times its forecast."""
+        """About the largest size to reach a fidelity, with losses `scale` times the forecast."""
         allowed, device = -math.log(fidelity) / scale, self._model.device
         low, high = 2, ceiling or getattr(device, "num_qubits", _LARGEST_WITHOUT_DEVICE)
         size = min(self._losses, key=lambda n: abs(self._losses[n] - allowed), default=high // 2)
@@ -64,7 +64,7 @@ class Forecast:
         return low
 
     def _guess(self, size: int, allowed: float) -> float:
-        """Forecasts take seconds, so a power law through this size and its nearest says where next."""
+        """Forecasts take seconds, so a power law through two of them says where to look next."""
         known = [n for n, loss in self._losses.items() if n != size and math.isfinite(loss)]
         power, loss = _USUAL_POWER, self._losses[size]
         across = [n for n in known if (self._losses[n] <= allowed) != (loss <= allowed)]
