@@ -100,7 +100,7 @@ def sizes(device: str) -> Rows:
 
 def draw(path: Path) -> None:
     axes = style.styled_axes(None, "Qubits", "Fidelity, with no mitigation")
-    counts = range(10, 141, 10)
+    counts = (5, 20, 40, 60, 80, 100, 120, 140)
     curves = {
         "Guards, in the shots that pass": {"guards": True},
         "Checks, in the shots that pass": {"checks": True},

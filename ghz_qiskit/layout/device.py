@@ -42,9 +42,13 @@ class Qubit:
         """The chance that it trips as a guard, though nothing else went wrong."""
         return self.readout_error + 2 * self.pulse_error + self.start_error
 
+    def decay(self, wait: float) -> float:
+        """The chance that a wait inverts a random bit."""
+        return wait / (2 * self.t1)
+
     def misread(self, wait: float) -> float:
         """The chance of a wrong bit, if it is read after this wait."""
-        return self.readout_error + wait / (2 * self.t1)
+        return self.readout_error + self.decay(wait)
 
 
 @dataclass(frozen=True)
@@ -66,12 +70,6 @@ class Device:
     width: int
     qubits: dict[int, Qubit]
     links: dict[int, dict[int, Link]]
-
-    def guard_pulses(self, qubit: int, guard: int) -> float:
-        """The error of the pulses that a data qubit needs around its CNOT onto a guard."""
-        dressing = self.links[qubit][guard].dressing
-        pulses = bool(dressing.frames_before[0]) + bool(dressing.frames_after[0])
-        return pulses * self.qubits[qubit].pulse_error
 
     @property
     def capacity(self) -> int:

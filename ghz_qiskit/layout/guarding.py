@@ -20,23 +20,37 @@ _CHOICES = 4
 # costs the coherence twice; two leave it alone.
 _ONE_WRONG, _TWO_WRONG = 1.4, 0.6
 _PRICE_STEP = 1.3
+# All data qubits wait for the busiest guard. These limits on that time are tried, in gates.
+_LAYERS = (1.1, 2.1, 3.1, 4)
+# Gates run late, so about this share of a data qubit's wait comes before its own.
+_EARLY = 0.5
 
 Reads = dict[int, tuple[int, ...]]
 """The data qubits that each guard reads."""
 _Edge = tuple[int, int]
 
 
-def layer_time(device: Device) -> float:
-    """About how long the data qubits wait for the guards' gates."""
+def gate_time(device: Device) -> float:
+    """How long a typical CNOT takes."""
     durations = [link.duration for links in device.links.values() for link in links.values()]
-    return MOST_READS * statistics.median(durations or [0.0])
+    return statistics.median(durations or [0.0])
+
+
+def unseen_by(device: Device, qubit: int, guard: int, layer: float) -> float:
+    """The chance of a wrong bit that the guard copies, and so cannot see.
+
+    The gate can flip both qubits, and the data qubit has its pulses and its wait for the gate.
+    """
+    link, own = device.links[qubit][guard], device.qubits[qubit]
+    pulses = bool(link.dressing.frames_before[0]) + bool(link.dressing.frames_after[0])
+    return link.error / 3 + pulses * own.pulse_error + own.decay((layer - link.duration) * _EARLY)
 
 
 def guard_choices(
-    device: Device, data: Collection[int], spare: Collection[int]
+    device: Device, data: Collection[int], spare: Collection[int], layer: float
 ) -> dict[int, list[int]]:
-    """The best few guards for each data qubit. One slow gate would make all the data wait."""
-    layer, choices = layer_time(device), {}
+    """The best few guards for each data qubit, if all their gates may take the time `layer`."""
+    choices = {}
     for qubit in data:
         misread = device.qubits[qubit].readout_error
         ranked = sorted(
@@ -62,20 +76,14 @@ def choose_guards(
     """
     misreads = sum(device.qubits[check].readout_error for check in checks)
     tripped = {check: max(caught - misreads, 0.0) / len(checks) for check in checks}
-    allowance, price = most_caught - caught, GUARD_SHOT_PRICE
-    if allowance <= 0:
+    if (allowance := most_caught - caught) <= 0:
         return {}
-    guarding = _Guarding(device, data, tripped, idle)
-    prices = [price]
-    guarding.descend(price, math.inf)
-    while guarding.caught > allowance and any(guarding.reads.values()):
-        prices.append(prices[-1] * _PRICE_STEP)
-        guarding.descend(prices[-1], math.inf)
-    for lower in prices[-2::-2]:  # Spend what the last step saved too many.
-        guarding.descend(lower, allowance)
-    if guarding.gain() <= price * guarding.caught:
+    gate = gate_time(device)
+    tried = (_Guarding(device, data, tripped, idle, gates * gate) for gates in _LAYERS)
+    profit, best = max(((each.solve(allowance), each) for each in tried), key=lambda x: x[0])
+    if profit <= 1e-9:
         return {}
-    return {guard: tuple(sorted(reads)) for guard, reads in guarding.reads.items() if reads}
+    return {guard: tuple(sorted(reads)) for guard, reads in best.reads.items() if reads}
 
 
 class _Guarding:
@@ -87,28 +95,38 @@ class _Guarding:
         data: Collection[int],
         checks: Mapping[int, float],
         idle: Collection[int],
+        layer: float,
     ) -> None:
         """Each check comes with the chance that the preparation trips it."""
-        self._device, self._checks = device, checks
-        self._layer = layer_time(device)
-        spare = {*checks, *idle}
-        self._misread = {q: device.qubits[q].misread(self._layer) for q in data}
-        choices = guard_choices(device, data, spare)
+        self._device, self._checks, self._layer = device, checks, layer
+        self._misread = {q: device.qubits[q].misread(layer) for q in data}
+        choices = guard_choices(device, data, {*checks, *idle}, layer)
         self._by_data = {q: [(guard, q) for guard in choices[q]] for q in data}
         self._by_guard: dict[int, list[_Edge]] = {}
         for edge in sorted(itertools.chain(*self._by_data.values())):
             self._by_guard.setdefault(edge[0], []).append(edge)
         self.reads: dict[int, set[int]] = {guard: set() for guard in self._by_guard}
         self._guards: dict[int, set[int]] = {q: set() for q in data}
-        self.caught = 0.0
-        self._unguarded = self._count(self.reads, data)[0]
+        self._caught = 0.0
 
-    def gain(self) -> float:
-        """The share of fidelity that the guards gain, less what the wait for them costs."""
-        waiting = sum(p - self._device.qubits[q].misread(0.0) for q, p in self._misread.items())
-        return self._unguarded - self._count(self.reads, self._guards)[0] - _ONE_WRONG * waiting
+    def solve(self, allowance: float) -> float:
+        """Choose the edges. Returns the share of fidelity gained, less the price of the shots."""
+        qubits = self._device.qubits
+        unguarded = self._count(self.reads, ())[0]
+        unguarded += _ONE_WRONG * sum(odds(qubits[q].readout_error) for q in self._guards)
+        prices = [GUARD_SHOT_PRICE]
+        self._descend(prices[0], math.inf)
+        while self._caught > allowance and any(self.reads.values()):
+            prices.append(prices[-1] * _PRICE_STEP)
+            self._descend(prices[-1], math.inf)
+        for lower in prices[-2::-2]:  # Spend what the last step saved too many.
+            self._descend(lower, allowance)
+        edges = ((guard, qubit) for guard, reads in self.reads.items() for qubit in reads)
+        self._layer = max(itertools.starmap(self._busy, edges), default=0.0)
+        self._misread = {q: qubits[q].misread(self._layer) for q in self._guards}
+        return unguarded - self._count(self.reads, self._guards)[0] - prices[0] * self._caught
 
-    def descend(self, price: float, allowance: float) -> None:
+    def _descend(self, price: float, allowance: float) -> None:
         """Choose anew the edges of one qubit after another, until none gains."""
         stars = [(edges, MOST_READS) for edges in self._by_guard.values()]
         stars += [(edges, MOST_GUARDS) for edges in self._by_data.values() if len(edges) > 1]
@@ -124,17 +142,26 @@ class _Guarding:
         least, after = loss + price * before - 1e-9, before
         for subset in _subsets(edges, held, most):
             self._toggle(subset ^ held)
-            if all(
-                len(self.reads[a]) <= MOST_READS and len(self._guards[q]) <= MOST_GUARDS
-                for a, q in subset
-            ):
+            if all(self._fits(guard, qubit) for guard, qubit in subset):
                 loss, caught = self._count(guards, data)
-                if loss + price * caught < least and self.caught + caught - before <= allowance:
+                if loss + price * caught < least and self._caught + caught - before <= allowance:
                     least, after, chosen = loss + price * caught, caught, subset
             self._toggle(subset ^ held)
         self._toggle(chosen ^ held)
-        self.caught += after - before
+        self._caught += after - before
         return chosen is not held
+
+    def _fits(self, guard: int, qubit: int) -> bool:
+        """Whether neither end of an edge has too many gates, or too slow ones."""
+        few = len(self.reads[guard]) <= MOST_READS and len(self._guards[qubit]) <= MOST_GUARDS
+        return few and self._busy(guard, qubit) <= self._layer
+
+    def _busy(self, guard: int, qubit: int) -> float:
+        links = self._device.links
+        return max(
+            sum(links[other][guard].duration for other in self.reads[guard]),
+            sum(links[qubit][other].duration for other in self._guards[qubit]),
+        )
 
     def _toggle(self, edges: Collection[_Edge]) -> None:
         for guard, qubit in edges:
@@ -174,8 +201,7 @@ class _Guarding:
         misread, guards = self._misread[qubit], self._guards[qubit]
         if not guards:
             return _ONE_WRONG * odds(misread), 0.0
-        # The first gate can flip both qubits, and later guards copy the flip.
-        unseen = self._fault(min(guards), qubit) + self._device.guard_pulses(qubit, min(guards))
+        unseen = unseen_by(self._device, qubit, min(guards), self._layer)
         if len(guards) == 1:
             return _ONE_WRONG * unseen, 0.0
         noises = (self._device.qubits[guard].false_alarm for guard in sorted(guards))

@@ -10,7 +10,14 @@ import statistics
 from collections.abc import Iterable
 
 from ghz_qiskit.layout.device import Device
-from ghz_qiskit.layout.guarding import MOST_GUARDS, MOST_READS, guard_choices, layer_time, odds
+from ghz_qiskit.layout.guarding import (
+    MOST_GUARDS,
+    MOST_READS,
+    gate_time,
+    guard_choices,
+    odds,
+    unseen_by,
+)
 from ghz_qiskit.layout.objective import Tally
 from ghz_qiskit.layout.rates import expected
 
@@ -36,9 +43,9 @@ class Readout:
         self.prices, self.guards, self._toll = prices, guards, toll
         self._device, self._qubits = device, device.qubits
         self._catch = complex(prices.caught, 1)
-        layer = layer_time(device) if guards else 0.0
+        self._layer = layer = MOST_READS * gate_time(device) if guards else 0.0
         self._misread = {index: qubit.misread(layer) for index, qubit in device.qubits.items()}
-        self._choices = guard_choices(device, self._qubits, self._qubits) if guards else {}
+        self._choices = guard_choices(device, self._qubits, self._qubits, layer) if guards else {}
         self._readers: dict[int, list[int]] = {qubit: [] for qubit in self._qubits}
         for qubit, choices in self._choices.items():
             for guard in choices:
@@ -95,8 +102,8 @@ class Readout:
     def _guarded(self, qubit: int, guards: tuple[int, ...]) -> complex:
         faults = [self._device.links[qubit][guard].error / 3 for guard in guards]
         chance = self._misread[qubit] + faults[0]
-        unseen = 2 * self._qubits[qubit].pulse_error + faults[0]
-        unseen += self._device.guard_pulses(qubit, guards[0])
+        unseen = 2 * self._qubits[qubit].pulse_error
+        unseen += unseen_by(self._device, qubit, guards[0], self._layer)
         noises = [self._qubits[a].false_alarm + 2 * f for a, f in zip(guards, faults, strict=True)]
         if len(guards) == 1:
             single = odds(chance) * odds(noises[0])

@@ -2,6 +2,8 @@
 
 import math
 import random
+from dataclasses import replace
+from typing import NamedTuple
 
 from ghz_qiskit.layout.annealing import Candidate, anneal
 from ghz_qiskit.layout.device import Device
@@ -11,62 +13,79 @@ from ghz_qiskit.layout.objective import Request, Tally
 from ghz_qiskit.layout.problem import Problem
 from ghz_qiskit.layout.readout import Readout
 
-# Budgets are in units of `CnotCircuit.work`, a microsecond or two each.
-_MOST_WORK = 2_400_000
+
+class _Effort(NamedTuple):
+    """The most that a search may spend."""
+
+    work: float
+    """In units of `CnotCircuit.work`, a microsecond or two each."""
+    entrants: int
+    growth: int
+    """The data qubits in all the greedy trees."""
+
+
+_FULL, _ROUGH = _Effort(2_400_000, 10, 5000), _Effort(300_000, 2, 1500)
+# A full search takes about this share off the loss that a rough one leaves.
+_ROUGH_EXCESS = 0.07
 _WORK_PER_SQUARED_QUBIT = 320
-# Guards leave far more to choose.
-_GUARD_EFFORT = 2.0
+# Guards leave far more to choose, and get this many times the work.
+_GUARD_WORK = 2
+# Unless guards cut the loss to this share, a layout that is made for checks alone may beat them.
+_CLEAR_GAIN = 0.75
 # Up to this size the search has to feel instant; past it, the work grows with the cube.
 _SMALL = 20
-_MOST_ENTRANTS = 12
 _WORK_PER_ENTRANT_QUBIT = 600
 # Past this size even one run is far from done, so the work is better spent on fewer.
 _LARGE = 160
-# The greedy trees hold at most this many data qubits in all.
-_GROWTH = 5000
 # For each round: its share of the entrants and of the work, and its first and last temperature.
 _ROUNDS = (
-    (1, 0.4, 0.55, 0.07),
-    (1 / 3, 0.3, 0.45, 0.07),
-    (1 / 6, 0.2, 0.35, 0.05),
+    (1, 0.4, 0.5, 0.06),
+    (1 / 3, 0.3, 0.4, 0.06),
+    (1 / 6, 0.2, 0.32, 0.045),
     (0, 0.1, 0.18, 0.02),
 )
-# A rough search does this much work, and a full one then takes about this share off its loss.
-_ROUGH_WORK, _ROUGH_GROWTH = 300_000, 1500
-_ROUGH_EXCESS = 0.05
 
 
 def search(device: Device, request: Request, seed: int = 0) -> Blueprint:
     """The best preparation found, for a size that fits. A seed always gives one result."""
-    work = _budget(request.num_qubits) * (_GUARD_EFFORT if request.guards else 1)
-    return _tournament(Problem(device, request), work, _GROWTH, random.Random(seed))
+    problem, work = Problem(device, request), min(_FULL.work, _work(request))
+    effort = _FULL._replace(work=work * (_GUARD_WORK if request.guards else 1))
+    best = _tournament(problem, effort, random.Random(seed))
+    found = best.blueprint if best.cost < math.inf else Blueprint(best.blueprint.cnots)
+    if not request.guards:
+        return found
+    unguarded = Problem(device, replace(request, guards=False))
+    cost = request.cost(problem.tally(found))
+    if cost < _CLEAR_GAIN * request.cost(unguarded.tally(found)):
+        return found
+    rival = search(device, unguarded.request, seed)
+    return rival if request.cost(unguarded.tally(rival)) < cost else found
 
 
 def rough_fidelity(device: Device, request: Request) -> float:
     """About the raw fidelity that `search` reaches, in a small part of its time."""
-    problem = Problem(device, request)
-    work = min(_budget(request.num_qubits), _ROUGH_WORK)
-    found = _tournament(problem, work, _ROUGH_GROWTH, random.Random(0))
-    return math.exp(-problem.tally(found).raw_loss() * (1 - _ROUGH_EXCESS))
+    problem, work = Problem(device, request), min(_ROUGH.work, _work(request))
+    best = _tournament(problem, _ROUGH._replace(work=work), random.Random(0))
+    return math.exp(-problem.tally(best.blueprint).raw_loss() * (1 - _ROUGH_EXCESS))
 
 
-def _budget(size: int) -> float:
-    return min(_MOST_WORK, _WORK_PER_SQUARED_QUBIT * size**2 * max(1, size / _SMALL))
+def _work(request: Request) -> float:
+    size = request.num_qubits
+    return _WORK_PER_SQUARED_QUBIT * size**2 * max(1, size / _SMALL)
 
 
-def _tournament(problem: Problem, work: float, growth: int, rng: random.Random) -> Blueprint:
+def _tournament(problem: Problem, effort: _Effort, rng: random.Random) -> Candidate:
     """Runs end far apart, so several short ones choose where the long ones start."""
     size = problem.request.num_qubits
-    entrants = min(_MOST_ENTRANTS, work / (_WORK_PER_ENTRANT_QUBIT * size))
+    entrants = min(effort.entrants, effort.work / (_WORK_PER_ENTRANT_QUBIT * size))
     entrants *= min(1, _LARGE / size)
-    field = _first_trees(problem, math.ceil(growth / size), rng)
+    field = _first_trees(problem, math.ceil(effort.growth / size), rng)
     for places, share, hot, cold in _ROUNDS:
         field = field[: max(1, math.ceil(places * entrants))]
         problem.reprice(field[0].blueprint, field[0].toll)
-        each = math.ceil(work * share / len(field))
+        each = math.ceil(effort.work * share / len(field))
         field = sorted((anneal(problem, start, each, hot, cold, rng) for start in field), key=_cost)
-    best = field[0]
-    return best.blueprint if best.cost < math.inf else Blueprint(best.blueprint.cnots)
+    return field[0]
 
 
 def _first_trees(problem: Problem, count: int, rng: random.Random) -> list[Candidate]:
