@@ -17,6 +17,8 @@ _DRIFT = 0.04
 # How firmly caught errors are held to their limit, and how fast their toll follows them.
 _SPRING = 0.2
 _CREEP = 1.5e-3
+# Below this limit the last errors allowed are worth much more, so both are raised.
+_USUAL_LIMIT = 0.7
 # In temperatures: a change too small to be progress, and a refused one that came close.
 _SLIGHT, _NEAR = 0.3, 4
 # The share of a typical unguarded misread that counts towards the unit of temperature.
@@ -49,6 +51,8 @@ def anneal(
     cost, surplus, excess = circuit.cost.real, 0, circuit.cost.imag - limit
     best = start._replace(cost=cost if excess <= 0 else math.inf)
     stiffness, drift = _STIFFNESS * cost / size**2, _DRIFT * cost / size**2
+    tightness = min(max(1.0, _USUAL_LIMIT / limit), 10.0) ** 2
+    spring, creep = _SPRING * tightness, _CREEP * tightness
     hottest = hot * _typical_cost(problem, circuit)
     cooling = math.log(cold / hot) / work
     horizon = 2 * circuit.first_gate().control.start + 3 * max(g.rates[0] for g in circuit.gates)
@@ -61,10 +65,10 @@ def anneal(
             continue
         wage -= drift * surplus
         if toll or excess > 0:
-            toll = max(toll + _CREEP * excess, 0.0)
+            toll = max(toll + creep * excess, 0.0)
         temperature = hottest * math.exp(cooling * circuit.work)
         slack = -temperature * math.log(1 - rng.random())
-        pull = toll + 2 * _SPRING * excess if excess > 0 else toll
+        pull = toll + 2 * spring * excess if excess > 0 else toll
         settled = circuit.settle(horizon, slack, pull, wage - 2 * stiffness * surplus)
         new_cost = circuit.cost.real
         new_surplus, new_excess = circuit.size - size, circuit.cost.imag - limit
@@ -75,7 +79,7 @@ def anneal(
             + toll * (new_excess - excess)
         )
         if new_excess > 0 or excess > 0:
-            change += _SPRING * (max(new_excess, 0.0) ** 2 - max(excess, 0.0) ** 2)
+            change += spring * (max(new_excess, 0.0) ** 2 - max(excess, 0.0) ** 2)
         if settled and change < slack and circuit.size > 1:
             dealer.outcome = None if abs(change) > _SLIGHT * temperature else IDLE
             circuit.keep()

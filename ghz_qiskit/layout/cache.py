@@ -92,8 +92,8 @@ class Entry:
             holding ^= {target}
         if len(holding) != request.num_qubits or (watched and not request.checks):
             return False
-        unguarded = Problem(self._device, replace(request, guards=False))
-        return unguarded.circuit(blueprint).cost.imag <= request.most_caught + 1e-9
+        caught = Problem(self._device, request).unguarded.circuit(blueprint).cost.imag
+        return caught <= request.most_caught + 1e-9
 
 
 def _digest(content: bytes) -> str:

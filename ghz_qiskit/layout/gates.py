@@ -1,5 +1,6 @@
 """What a circuit of CNOTs is made of: gates whose ports are linked along each qubit's line."""
 
+from collections import Counter
 from typing import NamedTuple
 
 from ghz_qiskit.layout.cliffords import FRAME_Z
@@ -14,6 +15,16 @@ class Blueprint(NamedTuple):
 
     cnots: tuple[tuple[int, int], ...]
     watched: frozenset[int] = frozenset()
+
+    def roles(self) -> tuple[tuple[int, ...], tuple[int, ...], tuple[int, ...]]:
+        """The data qubits in the order in which they join, the checks, and the bridges."""
+        toggles = Counter([self.cnots[0][0], *(target for _, target in self.cnots)])
+        spare = sorted(qubit for qubit, count in toggles.items() if count % 2 == 0)
+        return (
+            tuple(qubit for qubit, count in toggles.items() if count % 2),
+            tuple(qubit for qubit in spare if qubit in self.watched),
+            tuple(qubit for qubit in spare if qubit not in self.watched),
+        )
 
 
 class Port:

@@ -69,21 +69,21 @@ def choose_guards(
     idle: Collection[int],
     caught: float,
     most_caught: float,
-) -> Reads:
-    """The guards that gain most, among `idle` qubits and `checks`, and are worth their shots.
+) -> tuple[Reads, float]:
+    """The best guards among `idle` qubits and `checks`, and their gain beyond the shots' price.
 
     The checks alone keep exp(-caught) of the shots, and the guards leave exp(-most_caught).
     """
     misreads = sum(device.qubits[check].readout_error for check in checks)
     tripped = {check: max(caught - misreads, 0.0) / len(checks) for check in checks}
     if (allowance := most_caught - caught) <= 0:
-        return {}
+        return {}, 0.0
     gate = gate_time(device)
     tried = (_Guarding(device, data, tripped, idle, gates * gate) for gates in _LAYERS)
     profit, best = max(((each.solve(allowance), each) for each in tried), key=lambda x: x[0])
     if profit <= 1e-9:
-        return {}
-    return {guard: tuple(sorted(reads)) for guard, reads in best.reads.items() if reads}
+        return {}, 0.0
+    return {guard: tuple(sorted(reads)) for guard, reads in best.reads.items() if reads}, profit
 
 
 class _Guarding:

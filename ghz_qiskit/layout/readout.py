@@ -38,9 +38,8 @@ class Readout:
     reads is estimated; `choose_guards` settles that in the end.
     """
 
-    def __init__(self, device: Device, prices: Tally, guards: bool, toll: float = 0.0) -> None:
-        """A guard must also be worth the `toll` on each error that it catches."""
-        self.prices, self.guards, self._toll = prices, guards, toll
+    def __init__(self, device: Device, prices: Tally, guards: bool) -> None:
+        self.prices, self.guards = prices, guards
         self._device, self._qubits = device, device.qubits
         self._catch = complex(prices.caught, 1)
         self._layer = layer = MOST_READS * gate_time(device) if guards else 0.0
@@ -97,7 +96,7 @@ class Readout:
         costs = [complex(self.alone(qubit))]
         for count in range(1, MOST_GUARDS + 1):
             costs += (self._guarded(qubit, g) for g in itertools.combinations(watched, count))
-        return min(costs, key=lambda cost: cost.real + self._toll * cost.imag)
+        return min(costs, key=lambda cost: cost.real)
 
     def _guarded(self, qubit: int, guards: tuple[int, ...]) -> complex:
         faults = [self._device.links[qubit][guard].error / 3 for guard in guards]

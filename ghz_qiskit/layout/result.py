@@ -1,13 +1,12 @@
 """What the search returns."""
 
-from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from qiskit import QuantumCircuit
 
 from ghz_qiskit.layout.device import Device
 from ghz_qiskit.layout.gates import Blueprint
-from ghz_qiskit.layout.guarding import Reads, choose_guards
+from ghz_qiskit.layout.guarding import Reads
 from ghz_qiskit.layout.objective import Request
 from ghz_qiskit.layout.problem import Problem
 from ghz_qiskit.layout.synthesis import synthesize
@@ -31,15 +30,5 @@ class Layout:
 
 def build_layout(device: Device, request: Request, blueprint: Blueprint) -> Layout:
     """A blueprint in the device's gates, with the best guards for it if the request has any."""
-    cnots, watched = blueprint
-    toggles = Counter([cnots[0][0], *(target for _, target in cnots)])
-    data = tuple(qubit for qubit, count in toggles.items() if count % 2)
-    spare = sorted(toggles.keys() - data)
-    checks = tuple(qubit for qubit in spare if qubit in watched)
-    guards: Reads = {}
-    if request.guards:
-        caught = Problem(device, replace(request, guards=False)).circuit(blueprint).cost.imag
-        idle = device.qubits.keys() - toggles
-        guards = choose_guards(device, data, checks, idle, caught, request.most_caught)
-    bridges = tuple(qubit for qubit in spare if qubit not in watched)
-    return Layout(synthesize(device, cnots), data, checks, bridges, guards)
+    guards = Problem(device, request).finish(blueprint)[0]
+    return Layout(synthesize(device, blueprint.cnots), *blueprint.roles(), guards)

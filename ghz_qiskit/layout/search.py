@@ -2,7 +2,6 @@
 
 import math
 import random
-from dataclasses import replace
 from typing import NamedTuple
 
 from ghz_qiskit.layout.annealing import Candidate, anneal
@@ -25,7 +24,7 @@ class _Effort(NamedTuple):
 
 
 _FULL, _ROUGH = _Effort(2_400_000, 10, 5000), _Effort(300_000, 2, 1500)
-# A full search takes about this share off the loss that a rough one leaves.
+# A full search takes up to this share off the loss that a rough one leaves.
 _ROUGH_EXCESS = 0.07
 _WORK_PER_SQUARED_QUBIT = 320
 # Guards leave far more to choose, and get this many times the work.
@@ -48,33 +47,31 @@ _ROUNDS = (
 
 def search(device: Device, request: Request, seed: int = 0) -> Blueprint:
     """The best preparation found, for a size that fits. A seed always gives one result."""
-    problem, work = Problem(device, request), min(_FULL.work, _work(request))
-    effort = _FULL._replace(work=work * (_GUARD_WORK if request.guards else 1))
-    best = _tournament(problem, effort, random.Random(seed))
-    found = best.blueprint if best.cost < math.inf else Blueprint(best.blueprint.cnots)
-    if not request.guards:
-        return found
-    unguarded = Problem(device, replace(request, guards=False))
-    cost = request.cost(problem.tally(found))
-    if cost < _CLEAR_GAIN * request.cost(unguarded.tally(found)):
-        return found
-    rival = search(device, unguarded.request, seed)
-    return rival if request.cost(unguarded.tally(rival)) < cost else found
+    problem = Problem(device, request)
+    found = _tournament(problem, _FULL._replace(work=_work(request)), random.Random(seed))
+    finalists = [found, Blueprint(found.cnots)]  # With nothing watched, any floor holds.
+    if request.guards:
+        plain = problem.unguarded
+        if problem.finish(found)[1] > _CLEAR_GAIN * request.cost(plain.tally(found)):
+            finalists.append(search(device, plain.request, seed))
+    return min(finalists, key=lambda blueprint: problem.finish(blueprint)[1])
 
 
 def rough_fidelity(device: Device, request: Request) -> float:
     """About the raw fidelity that `search` reaches, in a small part of its time."""
     problem, work = Problem(device, request), min(_ROUGH.work, _work(request))
-    best = _tournament(problem, _ROUGH._replace(work=work), random.Random(0))
-    return math.exp(-problem.tally(best.blueprint).raw_loss() * (1 - _ROUGH_EXCESS))
+    found = _tournament(problem, _ROUGH._replace(work=work), random.Random(0))
+    excess = _ROUGH_EXCESS * (1 - work / _work(request))
+    return math.exp(-problem.tally(found).raw_loss() * (1 - excess))
 
 
 def _work(request: Request) -> float:
     size = request.num_qubits
-    return _WORK_PER_SQUARED_QUBIT * size**2 * max(1, size / _SMALL)
+    work = min(_FULL.work, _WORK_PER_SQUARED_QUBIT * size**2 * max(1, size / _SMALL))
+    return work * (_GUARD_WORK if request.guards else 1)
 
 
-def _tournament(problem: Problem, effort: _Effort, rng: random.Random) -> Candidate:
+def _tournament(problem: Problem, effort: _Effort, rng: random.Random) -> Blueprint:
     """Runs end far apart, so several short ones choose where the long ones start."""
     size = problem.request.num_qubits
     entrants = min(effort.entrants, effort.work / (_WORK_PER_ENTRANT_QUBIT * size))
@@ -82,10 +79,10 @@ def _tournament(problem: Problem, effort: _Effort, rng: random.Random) -> Candid
     field = _first_trees(problem, math.ceil(effort.growth / size), rng)
     for places, share, hot, cold in _ROUNDS:
         field = field[: max(1, math.ceil(places * entrants))]
-        problem.reprice(field[0].blueprint, field[0].toll)
+        problem.reprice(field[0].blueprint)
         each = math.ceil(effort.work * share / len(field))
         field = sorted((anneal(problem, start, each, hot, cold, rng) for start in field), key=_cost)
-    return field[0]
+    return field[0].blueprint
 
 
 def _first_trees(problem: Problem, count: int, rng: random.Random) -> list[Candidate]:

@@ -61,7 +61,7 @@ def guard_idle(preparation: Preparation, options: Options, model: Model) -> Prep
     kept = None
     if checks:
         kept = predict(preparation, as_target(len(data)), model, _SHOTS).predicted_acceptance
-    reads = choose_guards(
+    reads, _ = choose_guards(
         device,
         [qubit for qubit in data if qubit in device.qubits],
         [qubit for qubit in checks if qubit in device.qubits],
