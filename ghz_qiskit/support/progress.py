@@ -21,11 +21,15 @@ def say(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
 
 
+def is_watched() -> bool:
+    """Whether stderr is a terminal."""
+    return sys.stderr is not None and sys.stderr.isatty()
+
+
 @contextlib.contextmanager
 def progress_bar(label: str, total: int | None) -> Iterator[Callable[[int], None]]:
     """Yields a function that takes the amount of work just done. A total of None shows at once."""
-    watched = sys.stderr is not None and sys.stderr.isatty()
-    if not watched or multiprocessing.parent_process() or not _showing.acquire(blocking=False):
+    if not is_watched() or multiprocessing.parent_process() or not _showing.acquire(blocking=False):
         yield lambda _: None
         return
     bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)

@@ -19,7 +19,7 @@ from ghz_qiskit.files.runs import load_run
 from ghz_qiskit.protocol.drawing import choose_seed
 from ghz_qiskit.protocol.target import Target
 from ghz_qiskit.support.errors import BackendError, InputError
-from ghz_qiskit.support.progress import say
+from ghz_qiskit.support.progress import is_watched, say
 from ghz_qiskit.workflows.certifying.allowance import Allowance
 from ghz_qiskit.workflows.certifying.deciding import Course, Done
 from ghz_qiskit.workflows.certifying.sizes import avoiding
@@ -190,4 +190,5 @@ class Certification:
         if record.measured is None or record.measured.any():
             self._done.append(Done(attempt, result))
             self._last = Certificate.of(result, story, draft.path)
-        say(f"Run {len(self._attempts)}, {step.role}: {attempt}")
+        if self.backend.sends_jobs or is_watched():
+            say(f"Run {len(self._attempts)}, {step.role}: {attempt}")
