@@ -9,7 +9,8 @@ from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from ghz_qiskit.estimator.estimate import Estimate, plain
+from ghz_qiskit.estimator.estimate import Estimate, plain, record_of
+from ghz_qiskit.protocol.record import Record
 from ghz_qiskit.support import display
 from ghz_qiskit.support.errors import InputError
 
@@ -37,18 +38,21 @@ class Step:
 class Attempt(Step):
     """A run with its outcome. A pilot's fidelity is that at the fitted phase."""
 
-    fidelity: float | None
-    std_error: float | None
-    lower_bound: float
-    acceptance: float | None
-    phase: float | None
+    fidelity: float | None = None
+    std_error: float | None = None
+    lower_bound: float = 0.0
+    acceptance: float | None = None
+    phase: float | None = None
+    phase_error: float | None = None
     job_ids: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, step: Step, result: Estimate) -> Self:
-        """What became of a step."""
+    def of(cls, step: Step, record: Record, result: Estimate | None) -> Self:
+        """What became of a step. One whose jobs all failed has no result."""
+        ids = tuple(job["id"] for job in record.info.get("jobs", ()) if job.get("id"))
+        if result is None:
+            return cls(**vars(step), job_ids=ids)
         figure = result.at_phase or result
-        jobs = result.record.info.get("jobs", ()) if result.record else ()
         return cls(
             **vars(step),
             fidelity=figure.fidelity,
@@ -56,7 +60,8 @@ class Attempt(Step):
             lower_bound=figure.lower_bound,
             acceptance=result.acceptance,
             phase=result.phase,
-            job_ids=tuple(job["id"] for job in jobs if job.get("id")),
+            phase_error=result.phase_error,
+            job_ids=ids,
         )
 
     @property
@@ -67,7 +72,7 @@ class Attempt(Step):
     def __str__(self) -> str:
         text = f"{self.qubits} qubits, {display.counted(self.shots, 'shot')}: "
         if self.fidelity is None or self.std_error is None:
-            return f"{text}too few kept for a fidelity"
+            return f"{text}too few counted for a fidelity"
         text += display.plus_minus(self.fidelity, self.std_error)
         if self.acceptance is not None:
             text += f", {self.acceptance:.1%} kept"
@@ -122,7 +127,8 @@ class Certificate(Estimate):
                 f" The limits are taken at {display.percent(story.step.confidence)}, so that "
                 f"{display.percent(story.confidence)} holds over all the final runs allowed."
             )
-        return cls(**values, attempts=(*story.earlier, Attempt.of(story.step, result)), run=run)
+        last = Attempt.of(story.step, record_of(result), result)
+        return cls(**values, attempts=(*story.earlier, last), run=run)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as JSON values."""

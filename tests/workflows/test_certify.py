@@ -91,7 +91,7 @@ def test_a_state_at_one_half_is_rarely_certified():
     """|+> beside a Bell pair is biseparable, and its fidelity is exactly 1/2."""
     circuit = QuantumCircuit(3).compose(ghz.line_circuit(2))
     circuit.h(2)
-    options = {"circuit": circuit, "backend": "ideal", "engine": "stim", "max_shots": 6000}
+    options = {"circuit": circuit, "backend": "ideal", "max_shots": 3000}
     results = [ghz.certify(**options, confidence=0.7, seed=seed) for seed in range(60)]
     assert sum(result.attempts[-1].role == "final" for result in results) > 45
     assert sum(result.entangled for result in results) <= stats.binom.isf(1e-3, 60, 0.3)
@@ -162,7 +162,7 @@ def test_an_impossible_request_says_why(options, message):
 def test_only_force_replaces_another_certification():
     ghz.certify(2, backend="ideal", out="c", **QUICK)
     Path("c/notes.txt").write_text("mine")
-    with pytest.raises(ghz.InputError, match="differs in qubits"):
+    with pytest.raises(ghz.InputError, match="differs in target, qubits"):
         ghz.certify(3, backend="ideal", out="c", **QUICK)
     ghz.certify(3, backend="ideal", out="c", force=True, **QUICK)
     names = {file.name for file in Path("c").glob("[!.]*")}

@@ -8,7 +8,7 @@ from ghz_qiskit.workflows.certifying.allowance import Allowance, Shots
 
 _WIDEST_MARGIN = 0.01
 # In standard errors. A safe run passes nine times in ten, and a size is aimed at with more room.
-_SAFE, _AIM, _HOPELESS = 1.3, 1.9, -2.0
+_SAFE, _AIM, _HOPELESS, _CLEAR = 1.3, 1.9, -2.0, 2.5
 
 
 class Claim(NamedTuple):
@@ -34,7 +34,7 @@ class Claim(NamedTuple):
 
     def step(self, pilot: Attempt) -> Step | None:
         """The run on a pilot's qubits with its phase cancelled, unless that is hopeless."""
-        fidelity, error = pilot.fidelity or 0.0, pilot.std_error or 0.0
+        fidelity, error, phase = pilot.fidelity or 0.0, pilot.std_error or 0.0, pilot.phase or 0.0
         choice = self._shots(fidelity - 2 * error, pilot.acceptance)
         if choice is None or fidelity - 0.5 < _HOPELESS * error:
             return None
@@ -45,7 +45,9 @@ class Claim(NamedTuple):
             shots=choice[0].total,
             shots_per_setting=choice[0].size,
             confidence=self.level,
-            phase_offset=round(pilot.phase or 0.0, 4),
+            phase_offset=round(phase, 4)
+            if abs(phase) > _CLEAR * (pilot.phase_error or 0.0)
+            else 0.0,
             avoid_qubits=pilot.avoid_qubits,
         )
 

@@ -185,9 +185,10 @@ class Certification:
                 raise
             record = run.record  # It failed in an earlier call, and is now tried again.
         self._runs.append(run)
-        result = analyze_record(record, step.confidence)
-        self._attempts.append(attempt := Attempt.of(step, result))
-        if record.measured is None or record.measured.any():
+        has_shots = record.measured is None or record.measured.any()
+        result = analyze_record(record, step.confidence) if has_shots else None
+        self._attempts.append(attempt := Attempt.of(step, record, result))
+        if result is not None:
             self._done.append(Done(attempt, result))
             self._last = Certificate.of(result, story, draft.path)
         if self.backend.sends_jobs or is_watched():
