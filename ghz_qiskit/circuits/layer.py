@@ -75,10 +75,19 @@ def layer_angles(plan: Plan) -> Floats:
     return (np.pi * (angles % 2)).reshape(len(plan), 2 * width)
 
 
+def read_qubits(preparation: Preparation) -> dict[str, Any]:
+    """The qubits that a run reads, as JSON values."""
+    return {
+        "data_qubits": list(preparation.data_qubits),
+        "check_qubits": list(preparation.check_qubits),
+        "guards": [{"qubit": qubit, "reads": list(reads)} for qubit, reads in preparation.guards],
+    }
+
+
 def read_registers(plan: Plan, layout: Mapping[str, Any], registers: Mapping[str, Flags]) -> Record:
     """The record of one circuit's shots, from each register's bits in the shape (shots, bits).
 
-    `layout` has data_qubits, check_qubits and maybe guards, as `Preparation.to_dict` gives them.
+    `layout` has data_qubits, check_qubits and maybe guards, as `read_qubits` gives them.
     Raises `ValueError` if a register is missing or has another shape.
     """
     data, checks = list(layout["data_qubits"]), list(layout["check_qubits"])

@@ -14,7 +14,13 @@ from qiskit_aer import AerError, AerSimulator
 from ghz_qiskit.backends.simulators import noise_models
 from ghz_qiskit.backends.simulators.aer_noise import CLIFFORD_GATES, with_noise
 from ghz_qiskit.backends.simulators.model import Model
-from ghz_qiskit.circuits.layer import join_records, layer_angles, measured_circuit, read_registers
+from ghz_qiskit.circuits.layer import (
+    join_records,
+    layer_angles,
+    measured_circuit,
+    read_qubits,
+    read_registers,
+)
 from ghz_qiskit.circuits.preparation import Preparation, active_qubits
 from ghz_qiskit.circuits.rewriting import plainly_measured
 from ghz_qiskit.circuits.states import is_given_state
@@ -38,7 +44,7 @@ class AerSampler:
         circuit = measured_circuit(preparation, calibration=calibration)
         if any(variable.type == types.Bool() for variable in circuit.iter_vars()):
             raise InputError("Aer cannot run a bool variable. Keep the value in a bit instead.")
-        self._layout = preparation.to_dict()
+        self._layout = read_qubits(preparation)
         # Our registers come last, after any of the user's.
         self._skip = 0 if calibration else preparation.circuit.num_clbits
         self._registers = circuit.cregs[0 if calibration else len(preparation.circuit.cregs) :]

@@ -60,6 +60,7 @@ class Memory:
             self.values[place if place.standalone else wires[place.var]] = value
 
     def _evaluate(self, node: expr.Expr, wires: Wires) -> Any:
+        value: Any
         match node:
             case expr.Value():
                 value = np.full(len(self._zeros), node.value)

@@ -35,8 +35,8 @@ def schedule(
     Unless it is `busy` already, a qubit rests in |0>, free of noise, until its first instruction.
     Those in `read` are measured after the circuit, while the others may still finish.
     """
-    due = dict.fromkeys(read, noise.duration("measure", read[:1]) if read else 0.0)
-    steps = _schedule(circuit, range(circuit.num_qubits), noise, {**due})[0]
+    due: dict[object, float] = {qubit: noise.duration("measure", read[:1]) for qubit in read}
+    steps = _schedule(circuit, range(circuit.num_qubits), noise, due)[0]
     started = set(busy)
     for step in steps:
         if step.instruction.name not in ("barrier", "delay"):

@@ -82,7 +82,7 @@ def predict(preparation: Preparation, target: Target, model: Model, shots: int) 
 
 def _choose(
     plan: Plan, preparation: Preparation, model: Model, engine: str | None
-) -> list[AerSampler] | list[StimSampler]:
+) -> list[AerSampler | StimSampler]:
     """A sampler for the prepared shots, and one for the calibration shots if there are any."""
     twins = (False, True) if plan.of_kind(Kind.CALIBRATION).any() else (False,)
     patience = _PROFILE_PATIENCE_S if model.device is None else _DEVICE_PATIENCE_S

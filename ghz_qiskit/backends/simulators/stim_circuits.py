@@ -6,7 +6,7 @@ measurements, Pauli corrections, and turns about Z by other angles.
 
 import itertools
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import stim
 from qiskit.circuit import Barrier, Clbit, Instruction
@@ -63,7 +63,7 @@ class Logic(NamedTuple):
     branches: list[list["Correction | Logic"]]
 
 
-Part = stim.Circuit | Turn | Measurement | Correction | Logic
+Part: TypeAlias = stim.Circuit | Turn | Measurement | Correction | Logic
 
 
 class Program:

@@ -40,28 +40,31 @@ class Frames:
         phases = np.full(self._batch, self._reference.phase)
         frames.clear()
         for part in self._program.parts:
-            match part:
-                case Turn(qubit, angle):
-                    # An X in the frame reverses the turn.
-                    flipped = _unpacked(frames.to_numpy(bit_packed=True, output_xs=True)[0][qubit])
-                    phases += next(weights) * np.where(flipped, -angle, angle)
-                case Measurement(qubit, bit, reading):
-                    frames.do(stim.CircuitInstruction("M", [qubit]))
-                    ones = frames.get_measurement_flips(record_index=-1, bit_packed=True)
-                    ones = ~ones if next(bits) else ones
-                    events = (
-                        frames.generate_bernoulli_samples(self._batch, p=chance, bit_packed=True)
-                        for chance in reading
-                    )
-                    seen, left = read_bits(ones, *events)
-                    memory.values[bit] = _unpacked(seen)
-                    self._flip("X", [qubit], (ones ^ left)[None])
-                case Logic():
-                    self._follow([part], memory, np.ones(self._batch, np.bool_))
-                case _:
-                    frames.do(part)
+            if isinstance(part, Turn):
+                # An X in the frame reverses the turn.
+                flipped = _unpacked(frames.to_numpy(bit_packed=True, output_xs=True)[0][part.qubit])
+                phases += next(weights) * np.where(flipped, -part.angle, part.angle)
+            elif isinstance(part, Measurement):
+                memory.values[part.bit] = self._measure(part, next(bits))
+            elif isinstance(part, Logic):
+                self._follow([part], memory, np.ones(self._batch, np.bool_))
+            else:
+                frames.do(part)
         xs, zs, *_ = frames.to_numpy(bit_packed=True, output_xs=True, output_zs=True)
         return xs, zs, phases
+
+    def _measure(self, part: Measurement, reference: bool) -> Flags:
+        frames = self._frames
+        frames.do(stim.CircuitInstruction("M", [part.qubit]))
+        ones = frames.get_measurement_flips(record_index=-1, bit_packed=True)
+        ones = ~ones if reference else ones
+        events = (
+            frames.generate_bernoulli_samples(self._batch, p=chance, bit_packed=True)
+            for chance in part.reading
+        )
+        seen, left = read_bits(ones, *events)
+        self._flip("X", [part.qubit], (ones ^ left)[None])
+        return _unpacked(seen)
 
     def _follow(self, parts: Iterable[Correction | Logic], memory: Memory, rows: Flags) -> None:
         for part in parts:

@@ -15,7 +15,7 @@ from ghz_qiskit.backends.simulators.channels import Reading, Relaxation
 from ghz_qiskit.backends.simulators.noise import Noise, reading
 from ghz_qiskit.backends.simulators.schedule import schedule
 from ghz_qiskit.backends.simulators.stim_gates import gate_text, noise_text, pauli_chances
-from ghz_qiskit.circuits.layer import guarded_parities
+from ghz_qiskit.circuits.layer import guarded_parities, read_qubits
 from ghz_qiskit.circuits.preparation import Preparation
 from ghz_qiskit.protocol import words
 from ghz_qiskit.protocol.plan import Plan
@@ -28,7 +28,7 @@ class Readout:
 
     def __init__(self, preparation: Preparation, noise: Noise, *, twice: bool) -> None:
         data, checks = preparation.data_qubits, preparation.check_qubits
-        self._layout, self._width, self._twice = preparation.to_dict(), len(data), twice
+        self._layout, self._width, self._twice = read_qubits(preparation), len(data), twice
         index = {qubit: position for position, qubit in enumerate((*data, *checks))}
         lines = [f"X_ERROR({_layer_flip(noise, qubit)}) {index[qubit]}" for qubit in data]
         met = noise.after("sx", data[:1])

@@ -61,9 +61,10 @@ class Reference:
         on_equator = plan.of_kind(Kind.XY, Kind.PHASE, Kind.ANGLE)
         # X is inverted by a frame's z, Y by its x and its z, and Z by its x.
         equator = words.spread(on_equator)
-        bits = (x & (plan.masks | ~equator)) ^ (z & equator)
+        bits: Words = (x & (plan.masks | ~equator)) ^ (z & equator)
         if self._ghz is None:
-            return bits ^ self._any_outcome(plan.masks & equator, equator)
+            bits ^= self._any_outcome(plan.masks & equator, equator)
+            return bits
         # With qubit j at the azimuth a_j, the parity of |t> + exp(i phase) |t~> has the mean
         # cos(phase - sum of a_j (-1)^t_j).
         quarters = words.weight(plan.masks) + 2 * words.parity(plan.masks & self._ghz)

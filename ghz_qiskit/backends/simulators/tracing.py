@@ -7,9 +7,10 @@ import stim
 from ghz_qiskit.backends.config import Profile
 from ghz_qiskit.backends.simulators.model import Model
 from ghz_qiskit.backends.simulators.noise import ProfileNoise
-from ghz_qiskit.backends.simulators.stim_circuits import Logic, Program
+from ghz_qiskit.backends.simulators.stim_circuits import Program
 from ghz_qiskit.backends.simulators.stim_gates import NotCliffordError
 from ghz_qiskit.backends.simulators.stim_reference import Reference
+from ghz_qiskit.circuits.layer import read_qubits
 from ghz_qiskit.circuits.preparation import Preparation
 from ghz_qiskit.support.errors import InputError
 
@@ -18,12 +19,7 @@ _MAX_TRACED_GATES = 3000
 
 def describe_layout(preparation: Preparation, model: Model) -> dict[str, Any]:
     """What a record keeps so that it can be diagnosed and drawn without the device."""
-    layout: dict[str, Any] = {
-        "data_qubits": list(preparation.data_qubits),
-        "check_qubits": list(preparation.check_qubits),
-        "guards": preparation.to_dict()["guards"],
-        "gates": _trace(preparation),
-    }
+    layout = read_qubits(preparation) | {"gates": _trace(preparation)}
     if model.device is not None:
         couplers = model.device.build_coupling_map() or ()
         layout["couplers"] = [list(pair) for pair in sorted({tuple(sorted(p)) for p in couplers})]
@@ -36,12 +32,12 @@ def _trace(preparation: Preparation) -> list[dict[str, Any]]:
     A set is a hexadecimal number with a bit for each data qubit and then for each check.
     """
     width = len(preparation.data_qubits) + len(preparation.check_qubits)
+    if preparation.circuit.has_control_flow_op():
+        return []
     try:
         program = Program(preparation, None, ProfileNoise(Profile()))
         pairs = [qubits for qubits, _ in program.ideal if len(qubits) == 2]
-        if not 0 < len(pairs) <= _MAX_TRACED_GATES or any(
-            isinstance(part, Logic) for part in program.parts
-        ):
+        if not 0 < len(pairs) <= _MAX_TRACED_GATES:
             return []
         Reference(program, preparation.qubits, 0)  # It shows that the turns flip nothing.
     except (NotCliffordError, InputError):  # The latter is a delay that only hardware can time.

@@ -10,6 +10,7 @@ from scipy import stats
 
 import ghz_qiskit as ghz
 from ghz_qiskit.protocol import words
+from ghz_qiskit.protocol.protocols import Kind
 from tests import truth
 from tests.backends.simulators.common import profile
 
@@ -97,7 +98,7 @@ def test_a_simulator_made_from_a_device():
 def coin_flips(seed, engine, backend="ideal", **options):
     """The outcomes of measuring |0> on the equator, which no setting or twirl predicts."""
     plan = ghz.draw_plan(8, seed=seed, **options)
-    plan = plan[np.array(["Z" not in setting for setting in plan.settings()])]
+    plan = plan[plan.of_kind(Kind.XY)]
     record = ghz.measure(plan, circuit=QuantumCircuit(8), backend=backend, engine=engine, seed=seed)
     return 1.0 - 2 * words.unpack(record.bits, 8)
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit
-from qiskit.circuit.library import CRXGate, RXGate
+from qiskit.circuit.library import CRXGate, RXGate, get_standard_gate_name_mapping
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import DensityMatrix
-from qiskit.transpiler import InstructionProperties, PassManager, QubitProperties
+from qiskit.transpiler import InstructionProperties, PassManager, QubitProperties, Target as Device
 from qiskit.transpiler.passes import ALAPScheduleAnalysis, PadDelay
 from qiskit_aer.noise import depolarizing_error, pauli_error, thermal_relaxation_error
 
@@ -14,6 +14,7 @@ import ghz_qiskit as ghz
 from ghz_qiskit.backends.simulators.noise import DeviceNoise
 from ghz_qiskit.circuits.layer import layer_angles, measured_circuit
 from tests import truth
+from tests.backends.simulators.common import profile
 
 TARGET = ghz.Target("0110", "minus")
 
@@ -71,6 +72,30 @@ def test_a_users_delay_decays():
     result = ghz.estimate_fidelity(2, circuit=circuit, backend=line_device(1, 6e-6), seed=1)
     # The other qubit waits just as long.
     truth.assert_near(result, 0.96 * (1 + np.exp(-1)) / 2 + 0.01, slack=0.005)
+
+
+def test_delays_in_samples_with_no_clock_and_stretches():
+    circuit = ghz.line_circuit(2)
+    circuit.delay(250, 0)
+    circuit.delay(circuit.add_stretch("gap"), 1)
+    backend = profile(t2_us=2, gate_time_1q_ns=0, gate_time_2q_ns=0)
+    result = ghz.estimate_fidelity(2, circuit=circuit, backend=backend, shots=1000, seed=1)
+    truth.assert_near(result, (1 + np.exp(-1)) / 2)
+    assert "dt was 4 ns" in result.warnings[-1]
+    ideal = ghz.estimate_fidelity(2, circuit=circuit, backend="ideal", shots=50)
+    assert (ideal.fidelity, "clock" in str(ideal)) == (1, False)
+
+
+@pytest.mark.parametrize("engine", ["aer", "stim"])
+@pytest.mark.parametrize("pair", ["rxx", "rzz", "cz"])
+def test_other_native_gates_with_no_couplers_times_or_decay(pair, engine):
+    backend, gates = GenericBackendV2(3, seed=1), get_standard_gate_name_mapping()
+    backend._target = Device(num_qubits=3)
+    for name in ("r", pair, "measure"):
+        entry = InstructionProperties(error=0.15 * (name == pair))
+        backend.target.add_instruction(gates[name], {None: entry})
+    options = {"backend": backend, "engine": engine, "shots": 1000, "seed": 1}
+    truth.assert_near(ghz.estimate_fidelity(ghz.Target("01", phase=0.7), **options), 0.85)
 
 
 def test_missing_calibration_is_the_median():
