@@ -7,7 +7,7 @@ import sys
 
 from ghz_qiskit.support.errors import check_choice
 
-NAMES = ("aer", "stim", "layout", "readers", "cirq", "coverage")
+NAMES = ("aer", "stim", "layout", "feed_forward", "readers", "cirq", "coverage")
 
 
 def main() -> None:
@@ -19,7 +19,7 @@ def main() -> None:
         return
     module = importlib.import_module(f"benchmarks.{sys.argv[1]}")
     columns = getattr(module, "COLUMNS", ("what", "measured", "goal"))
-    print(f"\n## {sys.argv[1].title()}\n")
+    print(f"\n## {sys.argv[1].replace('_', '-').capitalize()}\n")
     for row in itertools.chain([columns, ["---"] * len(columns)], module.run()):
         print("|", " | ".join(row), "|", flush=True)
 
