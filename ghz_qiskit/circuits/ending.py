@@ -21,7 +21,7 @@ def without_final_measurements(circuit: QuantumCircuit) -> tuple[QuantumCircuit,
     kept, final = [], []
     for item in reversed(circuit.data):
         wires = {*item.qubits, *classical_wires(item)}
-        if is_measurement(item) and busy.isdisjoint(wires):
+        if is_measurement(item.name) and busy.isdisjoint(wires):
             bit, qubit = (circuit.find_bit(bit).index for bit in (*item.clbits, *item.qubits))
             final.append((bit, qubit))
         elif item.name in ("barrier", "delay"):

@@ -8,6 +8,7 @@ from qiskit.circuit import AnnotatedOperation, ControlledGate, Gate, Instruction
 from ghz_qiskit.protocol.target import MAX_QUBITS
 from ghz_qiskit.support.errors import InputError
 
+MAX_CIRCUIT_BYTES = 16 << 20
 MAX_WIDTH = 2 * MAX_QUBITS
 MAX_OPERATIONS = 1_000_000
 

@@ -33,7 +33,15 @@ def place(
             f"The device has {len(qubits)} qubits{left}, too few for {needed}. "
             "Ask for fewer, or choose a larger device."
         )
-    return _route(bare, usable, qubits, pinned=False)
+    try:
+        return _route(bare, usable, qubits, pinned=False)
+    except InputError as error:
+        if (room := len(restricting.groups_of(usable, qubits)[0])) >= needed:
+            raise
+        raise InputError(
+            f"The usable qubits are not connected: working couplers join at most {room}, too few "
+            f"for the circuit's {needed}. Allow more qubits, or choose a larger device."
+        ) from error
 
 
 def _is_placed(source: Preparation, device: Device) -> bool:

@@ -39,9 +39,11 @@ def couples(device: Device, pair: Collection[int]) -> bool:
 def groups_of(device: Device, qubits: Collection[int]) -> list[list[int]]:
     """The groups that working couplers make of these qubits, the largest first."""
     part, listed = working_part(device, qubits), list(qubits)
-    graph: rustworkx.PyGraph[int, None] = rustworkx.PyGraph()
-    graph.add_nodes_from(listed)
-    graph.extend_from_edge_list([pair for name in _names(part, 2) for pair in part[name]])
+    if None in (pairs := [pair for name in _names(part, 2) for pair in part[name]]):
+        return [listed]
+    graph: rustworkx.PyGraph[None, None] = rustworkx.PyGraph()
+    graph.add_nodes_from([None] * len(listed))
+    graph.extend_from_edge_list(pairs)
     groups = (sorted(listed[i] for i in group) for group in rustworkx.connected_components(graph))
     return sorted(groups, key=len, reverse=True)
 
@@ -70,7 +72,10 @@ def _copy(
             part.add_instruction(operation, name=name)
             continue
         entries = dict(device[name])
-        if None in entries:  # It is allowed everywhere. Wider gates can be made of others.
+        if None in entries and alive:  # It is allowed everywhere, also in the new numbering.
+            part.add_instruction(operation, entries, name=name)
+            continue
+        if None in entries:  # Wider gates can be made of the others.
             anywhere = itertools.permutations(numbers, operation.num_qubits)
             entries = dict.fromkeys(anywhere if operation.num_qubits < 3 else (), entries[None])
         kept = {

@@ -1,13 +1,14 @@
 """A user's circuit in plain instructions, whatever its tools wrapped them in."""
 
 import itertools
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Gate, Instruction
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import Operator
+from qiskit.transpiler import Target as Device
 
 from ghz_qiskit.circuits.limits import is_custom
 from ghz_qiskit.circuits.wires import is_measurement, walk
@@ -42,24 +43,24 @@ def unwrapped(circuit: QuantumCircuit) -> QuantumCircuit:
     return rewrite(circuit, _unwrap)
 
 
-def spelled_out(circuit: QuantumCircuit, native: Collection[str]) -> QuantumCircuit:
-    """With its own gates replaced by their definitions, but for a vendor's that are `native`.
+def spelled_out(circuit: QuantumCircuit, device: Device | None) -> QuantumCircuit:
+    """With each gate of its own replaced by its definition, unless the backend has that gate.
 
     The transpiler and the simulators would take any gate by its name, whatever it does.
     """
+    native = {name: device.operation_from_name(name) for name in device} if device else {}
 
     def spell(item: CircuitInstruction, _: object) -> list[QuantumCircuit] | None:
         if item.is_standard_gate() or not is_custom(operation := item.operation):
             return None
-        if item.name in native and item.name not in (*_STANDARD, "unitary"):
-            return None
-        if plain := _plain_twin(item):
+        known = native.get(item.name)
+        if twin := _twin(operation, known or _STANDARD.get(item.name)):
+            return None if twin is operation else [alone(twin)]
+        if operation.definition is not None:
+            return [operation.definition]
+        if not known and (plain := _plain_twin(item)):
             return plain
-        if standard := _standard_twin(operation):
-            return [alone(standard)]
-        if operation.definition is None and hasattr(operation, "__array__"):
-            return [alone(Operator(operation).to_instruction())]
-        return None if operation.definition is None else [operation.definition]
+        return [alone(Operator(operation).to_instruction())] if _has_matrix(operation) else None
 
     return rewrite(circuit, spell)
 
@@ -93,7 +94,9 @@ def _unwrap(item: CircuitInstruction, _: object) -> Iterable[QuantumCircuit] | N
         if counter not in body.parameters:
             return itertools.repeat(body, len(turns))
         return (body.assign_parameters({counter: turn}) for turn in turns)
-    is_part = is_custom(operation) and not (isinstance(operation, Gate) or is_measurement(item))
+    is_part = is_custom(operation) and not (
+        isinstance(operation, Gate) or is_measurement(item.name)
+    )
     return [operation.definition] if is_part and operation.definition is not None else None
 
 
@@ -104,17 +107,19 @@ def _plain_twin(item: CircuitInstruction, _: object = None) -> list[QuantumCircu
     return None
 
 
-def _standard_twin(operation: Any) -> Gate | None:
-    """Qiskit's gate of the same name, if it does the same. OpenQASM must define ecr, for one."""
-    known = _STANDARD.get(operation.name)
+def _twin(operation: Any, known: Any) -> Gate | None:
+    """The known gate of the same name, if it does the same. OpenQASM must define ecr, for one."""
     if not (isinstance(known, Gate) and isinstance(operation, Gate)):
         return None
     if (known.num_qubits, len(known.params)) != (operation.num_qubits, len(operation.params)):
         return None
-    twin = known.base_class(*operation.params, label=operation.label)
-    if operation.definition is None:
+    if known.base_class is operation.base_class or not _has_matrix(known):
+        return operation
+    twin = known.base_class(*operation.params)
+    if operation.definition is None and not _has_matrix(operation):
         return twin
-    is_fixed = (
-        not operation.is_parameterized() and "barrier" not in operation.definition.count_ops()
-    )
-    return twin if is_fixed and Operator(twin).equiv(operation) else None
+    return twin if not operation.is_parameterized() and Operator(twin).equiv(operation) else None
+
+
+def _has_matrix(operation: Any) -> bool:
+    return hasattr(operation, "__array__")

@@ -21,9 +21,9 @@ def walk(
                 yield from walk(block, qubits)
 
 
-def is_measurement(item: CircuitInstruction) -> bool:
-    """Whether it is `measure`, or another of a device's ways to measure, such as `measure_2`."""
-    return re.fullmatch(r"measure(_\d+)?", item.name) is not None
+def is_measurement(name: str) -> bool:
+    """Whether it is `measure`, or one of a device's other ways to measure, such as `measure_2`."""
+    return re.fullmatch(r"measure(_\d+)?", name) is not None
 
 
 def classical_wires(item: CircuitInstruction) -> set[Clbit]:

@@ -76,7 +76,7 @@ def _compile(source: Preparation, options: Options, whole: Model, model: Model) 
     if model.device is not None and is_given_state(written):
         written, warning = built_state(written)
         source = replace(source, warnings=(*source.warnings, warning))
-    source = replace(source, circuit=spelled_out(written, model.device or ()))
+    source = replace(source, circuit=spelled_out(written, model.device))
     if model.device is not None:
         compiled = place(
             source, whole.device, model.device, options.physical_qubits if own else None

@@ -1,3 +1,4 @@
+import itertools
 import random
 
 import numpy as np
@@ -126,6 +127,23 @@ def test_a_vendors_gate_runs_though_its_package_left_a_rule_for_it():
         assert run(with_gate(defined("half"))).fidelity == 1
     finally:
         SessionEquivalenceLibrary.set_entry(HGate(), rules)
+
+
+def test_a_long_chain_of_corrections_runs_on_a_device():
+    size, seen = 61, ClassicalRegister(30)
+    circuit = QuantumCircuit(QuantumRegister(size), seen)
+    circuit.h(range(0, size, 2))
+    for first in (0, 2):
+        circuit.cx(range(first, size + first - 2, 2), range(1, size, 2))
+    circuit.measure(range(1, size, 2), seen)
+    for index, parity in enumerate(itertools.accumulate(map(expr.lift, seen), expr.bit_xor)):
+        with circuit.if_test(parity):
+            circuit.x(2 * index + 2)
+    circuit.reset(range(1, size, 2))
+    circuit.cx(range(0, size - 1, 2), range(1, size, 2))
+    result = run(circuit, "fake_kingston", 3000)
+    assert result.engine == "stim"
+    assert 0 < result.lower_bound < 0.5
 
 
 def test_objects_that_unroll_to_too_much_are_refused():

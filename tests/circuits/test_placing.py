@@ -100,6 +100,7 @@ def test_the_flags_reach_run_circuit_and_sweep(cli):
         ({"physical_qubits": [0, 1, 2], "avoid_qubits": [2]}, "so does avoid_qubits"),
         ({"physical_qubits": [0, 1, 3]}, "not connected"),
         ({"physical_qubits": [0, 1, 2], "avoid_couplers": [(1, 0)]}, "not connected"),
+        ({"avoid_qubits": [1, 3, 7, 8, 12, 14]}, "not connected"),
         ({"avoid_qubits": range(14)}, "too few for 3"),
     ],
 )

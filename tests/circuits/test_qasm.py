@@ -96,6 +96,11 @@ def test_qiskits_own_output_keeps_its_unitary(seed):
         assert Operator(read_program(dump(circuit), str)).equiv(circuit)
 
 
+def test_a_files_own_definition_beats_a_known_name():
+    own = "gate rxx(t) a, b { h a; cx a, b; } qreg q[2]; rxx(1) q[0], q[1];"
+    assert ideal(read(f'OPENQASM 2.0; include "qelib1.inc"; {own}')).fidelity == 1
+
+
 def test_version_2_has_its_own_arithmetic_and_names(tmp_path):
     (tmp_path / "mine.inc").write_text("gate turn(angle) in { Rz(1/2*angle^2) in; } // turns")
     circuit = read(V2 + 'include "mine.inc"; opaque ZZ() a, b; qreg bit[1]; turn(3) bit[0];')

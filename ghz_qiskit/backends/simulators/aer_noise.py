@@ -21,13 +21,13 @@ from ghz_qiskit.backends.simulators.channels import (
 )
 from ghz_qiskit.backends.simulators.noise import (
     Noise,
-    is_measurement,
     is_reset,
     reading,
     start_errors,
 )
 from ghz_qiskit.backends.simulators.schedule import Step, schedule
 from ghz_qiskit.circuits.preparation import active_qubits
+from ghz_qiskit.circuits.wires import is_measurement
 
 _IDLE = ("barrier", "delay")
 CLIFFORD_GATES = {

@@ -20,6 +20,7 @@ from ghz_qiskit.backends.simulators.channels import (
     Relaxation,
 )
 from ghz_qiskit.circuits.compiling import AER_NOISE
+from ghz_qiskit.circuits.wires import is_measurement
 
 _NOT_PULSES = ("rz", "initialize", *AER_NOISE)
 
@@ -48,13 +49,8 @@ class Noise(Protocol):
         """The chance that a qubit starts in |1>."""
 
 
-def is_measurement(name: str) -> bool:
-    """Whether it is `measure`, or one of a device's other ways to measure, such as `measure_2`."""
-    return name.partition("_")[0] == "measure"
-
-
 def is_reset(name: str) -> bool:
-    """The same for `reset`."""
+    """Whether it is `reset`, or one of a device's other ways to reset."""
     return name.partition("_")[0] == "reset"
 
 

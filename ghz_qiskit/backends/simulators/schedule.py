@@ -9,8 +9,8 @@ from qiskit.circuit.classical import expr
 from qiskit.utils import apply_prefix
 
 from ghz_qiskit.backends.simulators.channels import Channel, Qubits
-from ghz_qiskit.backends.simulators.noise import Noise, is_measurement, is_reset, start_errors
-from ghz_qiskit.circuits.wires import classical_wires, walk
+from ghz_qiskit.backends.simulators.noise import Noise, is_reset, start_errors
+from ghz_qiskit.circuits.wires import classical_wires, is_measurement, walk
 from ghz_qiskit.support.errors import InputError
 
 USUAL_DT = 4e-9

@@ -15,7 +15,6 @@ from ghz_qiskit.backends.simulators.channels import Qubits, Reading, Relaxation
 from ghz_qiskit.backends.simulators.classical import Memory, Wires
 from ghz_qiskit.backends.simulators.noise import (
     Noise,
-    is_measurement,
     is_reset,
     reading,
     start_errors,
@@ -30,6 +29,7 @@ from ghz_qiskit.backends.simulators.stim_gates import (
 )
 from ghz_qiskit.circuits.builders import phase_turn
 from ghz_qiskit.circuits.preparation import Preparation, active_qubits
+from ghz_qiskit.circuits.wires import is_measurement
 from ghz_qiskit.protocol.target import Target
 
 

@@ -5,9 +5,9 @@ from math import pi
 from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import Gate, library
+from qiskit.circuit import Delay, Gate, library
 
-from ghz_qiskit.circuits.qasm.parsing import UnsupportedError
+from ghz_qiskit.circuits.qasm.faults import UnsupportedError
 
 _MAX_POWERED_QUBITS = 6
 
@@ -65,6 +65,8 @@ STANDARD = {
     **_QISKIT,
     **_renamed(U="u", CX="cx", phase="p", cphase="cp", gphase="global_phase"),
     **_renamed(rc3x="rcccx", c3sqrtx="c3sx"),
+    "u0": Definition(1, lambda _: library.IGate()),
+    "delay_": Definition(1, lambda samples: Delay(round(samples))),  # Qiskit's, in OpenQASM 2.
     "c3x": Definition(0, library.C3XGate),
     "c4x": Definition(0, library.C4XGate),
 }

@@ -17,7 +17,7 @@ from qiskit.circuit import Clbit
 from qiskit.circuit.classical import expr
 
 from ghz_qiskit.circuits.limits import MAX_WIDTH
-from ghz_qiskit.circuits.qasm.parsing import UnsupportedError
+from ghz_qiskit.circuits.qasm.faults import UnsupportedError
 from ghz_qiskit.support.errors import InputError
 
 _CONSTANTS = {"pi": pi, "π": pi, "tau": tau, "τ": tau, "euler": e, "ℇ": e}

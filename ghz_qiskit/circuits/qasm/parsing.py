@@ -3,12 +3,13 @@
 import re
 from typing import Any
 
+import openqasm3
 from antlr4 import CommonTokenStream, InputStream, PredictionMode
 from antlr4.error.ErrorListener import ErrorListener
-from openqasm3 import parser
 
-from ghz_qiskit.support.errors import InputError
+from ghz_qiskit.circuits.qasm.faults import LineError
 
+_PARSER: Any = openqasm3.parser
 _COMMENT = re.compile(r'("[^"\n]*")|//[^\n]*|/\*(?:.*?\*/|.*)', re.DOTALL)
 _LATER_KEYWORDS = re.compile(
     r"\b(angle|array|bit|bool|box|break|cal|case|complex|const|continue|ctrl|def|default|delay"
@@ -16,20 +17,6 @@ _LATER_KEYWORDS = re.compile(
     r"|stretch|switch|uint|void|while)\b(?![^\n]*\")"
 )
 _CALL = re.compile(r"\w\s*\([^;=]*+;")
-
-
-class LineError(InputError):
-    """Something on one line of a program."""
-
-    def __init__(self, line: int, cause: str) -> None:
-        super().__init__(f"line {line}: {cause}")
-
-
-class UnsupportedError(InputError):
-    """Valid OpenQASM that has no place in a preparation, or that no circuit can hold."""
-
-    def __init__(self, construct: str) -> None:
-        super().__init__(f"{construct} is not supported. Write the circuit without it")
 
 
 class _Raising(ErrorListener):  # type: ignore[misc]
@@ -62,14 +49,14 @@ def parse(code: str, *, version_2: bool) -> list[Any]:
     except LineError:
         tree = _tree(code, PredictionMode.LL)
     try:
-        return list(parser.QASMNodeVisitor().visitProgram(tree).statements)
-    except parser.QASM3ParsingError as error:
+        return list(_PARSER.QASMNodeVisitor().visitProgram(tree).statements)
+    except _PARSER.QASM3ParsingError as error:
         raise LineError(error.line or 1, str(error).split(": ", 1)[-1]) from error
 
 
 def _tree(code: str, mode: Any) -> Any:
-    lexer = parser.qasm3Lexer(InputStream(code))
-    reader = parser.qasm3Parser(CommonTokenStream(lexer))
+    lexer = _PARSER.qasm3Lexer(InputStream(code))
+    reader = _PARSER.qasm3Parser(CommonTokenStream(lexer))
     reader._interp.predictionMode = mode
     for stage in (lexer, reader):
         stage.removeErrorListeners()

@@ -15,7 +15,8 @@ from qiskit.transpiler import Layout, TranspileLayout
 
 from ghz_qiskit.circuits.limits import check_operations
 from ghz_qiskit.circuits.qasm import gates, values
-from ghz_qiskit.circuits.qasm.parsing import LineError, UnsupportedError, is_version_2, parse
+from ghz_qiskit.circuits.qasm.faults import LineError, UnsupportedError
+from ghz_qiskit.circuits.qasm.parsing import is_version_2, parse
 from ghz_qiskit.circuits.qasm.statements import Writer
 from ghz_qiskit.circuits.qasm.values import evaluate, listed
 from ghz_qiskit.support.errors import InputError, first_line
@@ -168,9 +169,9 @@ class _Program(Writer):
                     wide = (q.name for q in qubits if isinstance(q, ast.Identifier))
                     count = max((len(listed(self.memory.names.get(q))) for q in wide), default=1)
                     total += self.gate(name.name).size * count
-                case ast.ForInLoop(_, name, turns, block):
+                case ast.ForInLoop(_, name, over, block):
                     with contextlib.suppress(InputError, IndexError):
-                        turns = values.numbers(turns, self.memory)
+                        turns = values.numbers(over, self.memory)
                         count = len(turns[: 10**18])
                         with self.memory.scope({name.name: turns[count // 2]}):
                             total += count * self._size(block)

@@ -11,9 +11,10 @@ from qiskit.circuit.classical import expr, types
 
 from ghz_qiskit.circuits.limits import check_operations
 from ghz_qiskit.circuits.qasm import gates, values
+from ghz_qiskit.circuits.qasm.faults import UnsupportedError
 from ghz_qiskit.circuits.qasm.memory import Memory, Variable
-from ghz_qiskit.circuits.qasm.parsing import UnsupportedError
 from ghz_qiskit.circuits.qasm.values import evaluate, integer, listed, locate
+from ghz_qiskit.circuits.wires import is_measurement
 from ghz_qiskit.support.errors import InputError
 
 _KEYWORDS = {
@@ -29,7 +30,8 @@ class Writer:
     """A circuit in the making, with the program's names and gates."""
 
     def __init__(self) -> None:
-        self.circuit, self.gates = QuantumCircuit(), dict(gates.STANDARD)
+        self.circuit = QuantumCircuit()
+        self.gates: dict[str, gates.Definition] = dict(gates.STANDARD)
         self.memory, self.operations = Memory(self.circuit), 0
 
     def write(self, node: Any) -> None:
@@ -148,7 +150,7 @@ class Writer:
 
     def _measure(self, node: Any, target: Any) -> None:
         name = node.name.name if isinstance(node, ast.QuantumCallExpression) else "measure"
-        if not re.fullmatch(r"measure(_\d+)?", name):
+        if not is_measurement(name):
             raise UnsupportedError(f"the measurement {name}")
         qubits = self._qubits(getattr(node, "qubits", None) or [node.qubit])
         bits = listed(target or self.memory.allocate(ClassicalRegister, None, len(qubits)))

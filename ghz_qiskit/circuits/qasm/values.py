@@ -9,14 +9,14 @@ from openqasm3 import ast
 from qiskit.circuit import Clbit, Duration
 from qiskit.circuit.classical import expr, types
 
+from ghz_qiskit.circuits.qasm.faults import UnsupportedError
 from ghz_qiskit.circuits.qasm.memory import Memory
-from ghz_qiskit.circuits.qasm.parsing import UnsupportedError
 from ghz_qiskit.support.errors import InputError
 
 _MAX_BITS = 1 << 16
 _FUNCTIONS: dict[str, Any] = {
     **{name: getattr(math, name) for name in ("sin", "cos", "tan", "exp", "log", "sqrt", "floor")},
-    **{f"arc{name}": getattr(math, f"a{name}") for name in ("sin", "cos", "tan")},
+    **{arc + f: getattr(math, f"a{f}") for arc in ("a", "arc") for f in ("sin", "cos", "tan")},
     "ln": math.log,
     "ceiling": math.ceil,
     "mod": operator.mod,

@@ -3,6 +3,7 @@ import re
 import pytest
 from qiskit import QuantumCircuit
 from qiskit_aer.noise import NoiseModel, amplitude_damping_error, depolarizing_error
+from qiskit_ibm_runtime.fake_provider import FakeSherbrooke
 
 import ghz_qiskit as ghz
 
@@ -26,6 +27,12 @@ def test_a_gate_is_turned_the_way_that_has_noise(gate, pair, own):
     result = run(one_way(gate, pair, 0.4), target, circuit=circuit)
     assert abs(result.fidelity - 0.7) < 4.5 * result.std_error
     assert not result.warnings
+
+
+def test_a_devices_model_meets_its_dead_couplers():
+    model = NoiseModel.from_backend(FakeSherbrooke(), thermal_relaxation=False)
+    result = run(model, 8, 300)
+    assert abs(result.fidelity - 0.05) < 4.5 * result.std_error
 
 
 def test_a_gate_in_a_branch_is_turned_too():
