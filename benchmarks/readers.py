@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -44,6 +45,9 @@ def run() -> Iterator[tuple[str, str, str]]:
             ratio = figures[LARGE] / figures[SMALL]
             yield f"{what} for {LARGE:,} rows over {SMALL:,}", f"{ratio:.1f}", "at most 12"
         few, many = (_time_counts(Path(folder, "counts.json"), count) for count in (100, 10**9))
+        for kind, write in (("sets in a document", _document), ("files in a zip", _archive)):
+            short, long = (_time(write(Path(folder, "sets"), count)) for count in (1000, 10_000))
+            yield f"Time for 10,000 {kind} over 1,000", f"{long / short:.1f}", "at most 12"
     yield "Analyse five settings with counts of 10^9", f"{1000 * many:.1f} ms", ""
     yield "Time for counts of 10^9 over counts of 100", f"{many / few:.1f}", "at most 2"
 
@@ -61,8 +65,28 @@ def _measure(path: Path, what: str) -> float:
 def _time_counts(path: Path, count: int) -> float:
     outcomes = {f"{bits:03b}": count for bits in range(8)}
     path.write_text(json.dumps(dict.fromkeys(["ZZZ", "XXX", "XYY", "YXY", "YYX"], outcomes)))
+    return _time(path, 20)
+
+
+def _sets(count: int) -> list[dict[str, object]]:
+    return [{"basis": "ZX"[n % 2], "counts": {"000": n + 1, "111": 5}} for n in range(count)]
+
+
+def _document(path: Path, count: int) -> Path:
+    path.write_text(json.dumps({"jobs": _sets(count)}))
+    return path
+
+
+def _archive(path: Path, count: int) -> Path:
+    with zipfile.ZipFile(path, "w") as archive:
+        for number, each in enumerate(_sets(count)):
+            archive.writestr(f"job{number}.json", json.dumps(each))
+    return path
+
+
+def _time(path: Path, repeats: int = 2) -> float:
     times = []
-    for _ in range(20):
+    for _ in range(repeats):
         start = time.process_time()
         ghz.analyze(path)
         times.append(time.process_time() - start)

@@ -3,7 +3,7 @@
 import csv
 import io
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -39,6 +39,8 @@ _BATCH_BITS = 1 << 20
 _PLAIN_BITS = 11
 """A spreadsheet saves longer numbers as 1.01E+11, so longer outcomes get underscores."""
 _MAX_CELL = 32_000
+_PIECE = 12_000
+"""So much of a long layout fits in a cell, even if every letter needs escaping."""
 _INFO = ("confidence", *INFO_TYPES)
 
 
@@ -70,11 +72,11 @@ def save_table(
                 "another Z share. Leave out node."
             )
     described = node is None and not (plain and record is None)
+    cells = iter(_describe(plan, record) if described else ())
     with write_output(check_csv(path, force=force), force=force) as stream:
         for number, columns in enumerate(_batches(plan, record, node)):
             if described:
-                columns["run"] = [""] * len(columns["copy"])
-                columns["run"][0] = "" if number else _describe(plan, record)
+                columns["run"] = [next(cells, "") for _ in columns["copy"]]
             text = io.StringIO()
             writer = csv.writer(text, lineterminator="\n")
             writer.writerows([list(columns)] * (number == 0))
@@ -130,7 +132,8 @@ def _share(cell: str, target: Target, node: int) -> str:
     return safe_cell(f"-{cell}") if target.bits[-1 - node] == "1" else cell
 
 
-def _describe(plan: Plan, record: Record | None) -> str:
+def _describe(plan: Plan, record: Record | None) -> list[str]:
+    """The filled cells of the run column."""
     info = {} if record is None else record.info
     run = {
         "version": VERSION,
@@ -142,21 +145,34 @@ def _describe(plan: Plan, record: Record | None) -> str:
         "numbered": plan.copies is not None,
         **{name: info[name] for name in _INFO if name in info},
     }
-    # A spreadsheet would cut a longer cell short. The layout serves only the diagnosis.
-    if len(text := json.dumps(run)) > _MAX_CELL:
-        text = json.dumps({name: value for name, value in run.items() if name != "layout"})
-    return safe_cell(text)
+    cells = [run]
+    # A spreadsheet would cut a longer cell short, so the layout goes on in the next rows.
+    if len(json.dumps(run)) > _MAX_CELL and "layout" in run:
+        text = json.dumps(run.pop("layout"))
+        starts = range(0, len(text), _PIECE)
+        if len(starts) < len(plan):
+            cells += [{"piece": n, "layout": text[i : i + _PIECE]} for n, i in enumerate(starts)]
+    return [safe_cell(json.dumps(cell)) for cell in cells]
 
 
-def restore_run(counts: Counts, description: str, name: str) -> Record:
+def restore_run(counts: Counts, cells: Sequence[str], name: str) -> Record:
     """The record of an exported table."""
     try:
-        return _restore(counts, json.loads(description))
+        return _restore(counts, _joined([json.loads(cell) for cell in cells]))
     except InputError as error:
         raise InputError(f"{name}: {error}") from error
-    except (ValueError, LookupError, TypeError, RecursionError) as error:
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else first_line(error)
         raise InputError(f"{name}: its run cell is damaged ({cause}). Export it again.") from error
+
+
+def _joined(cells: list[dict[str, Any]]) -> dict[str, Any]:
+    run, *pieces = sorted(cells, key=lambda cell: ("version" not in cell, cell.get("piece", 0)))
+    if (runs := sum("version" in cell for cell in cells)) > 1:
+        raise InputError(f"it describes {runs} runs. Give each a file of its own.")
+    if pieces:
+        run["layout"] = json.loads("".join(piece["layout"] for piece in pieces))
+    return run
 
 
 def _restore(counts: Counts, run: dict[str, Any]) -> Record:

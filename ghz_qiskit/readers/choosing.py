@@ -6,6 +6,7 @@ import numpy as np
 
 from ghz_qiskit.readers import cells, photons
 from ghz_qiskit.readers.experiments import find_clash, matching, settle
+from ghz_qiskit.readers.headers import column_role
 from ghz_qiskit.readers.naming import canonical, name_in_order, unnamed_error
 from ghz_qiskit.readers.parts import Form, Part, Place
 from ghz_qiskit.readers.request import Request, UnclearError
@@ -49,7 +50,7 @@ def choose(
         live = _keep(live, lambda part: _fits(part, request), "another number of qubits")
     live = _shots_or_values(live, request)
     if not request.labels and not request.patterns:
-        live = _self_contained(live, request)
+        live = _self_contained(_plain_counts(live), request)
     named = any(part.setting or part.form == Form.TABLE for part in live)
     for part in live:
         if part.form == Form.UNREADABLE and (part.setting or request.labels or not named):
@@ -125,6 +126,18 @@ def _shots_or_values(parts: list[Part], request: Request) -> list[Part]:
     return _keep(parts, useful, "a value beside shots")
 
 
+def _plain_counts(parts: list[Part]) -> list[Part]:
+    """Under a stated setting, "counts" is the data, whatever else stands beside it."""
+    plain = {
+        part
+        for part in parts
+        if part.stated and part.place.parent is part.named_at
+        if column_role(str(part.place.key)) in ("count", "bits")
+    }
+    entries = {part.named_at for part in plain}
+    return _keep(parts, lambda p: p in plain or p.named_at not in entries, "beside plain counts")
+
+
 def _self_contained(parts: list[Part], request: Request) -> list[Part]:
     """An entry that states Z and other settings is the data, if no other entry states any."""
     holders: dict[Place, set[bool]] = {}
@@ -138,7 +151,6 @@ def _self_contained(parts: list[Part], request: Request) -> list[Part]:
     def inside(part: Part) -> bool:
         if part.named_at is None or part.named_at.parent is not outer[0]:
             return part.setting is None
-        # Under a stated setting, "counts" is the data whatever stands beside it.
         return part.stated or isinstance(part.named_at.key, int)
 
     return _keep(parts, inside, "beside a set of named settings")
@@ -148,9 +160,10 @@ def _name_signs(parts: Sequence[Part]) -> None:
     """Among coincidences by polarisation, those by + and - alone are in X."""
     if any(part.place.note == photons.NOTE for part in parts):
         for part in parts:
-            signs = [photons.letters_of(outcome) for outcome, _ in part.pairs]
-            if part.setting is None and signs and all(signs):
-                part.setting, part.named_at = "X", part.place
+            signs = [(photons.letters_of(outcome), count) for outcome, count in part.pairs]
+            if part.setting is None and signs and all(letters for letters, _ in signs):
+                part.content = [(photons.bits_of(str(letters)), count) for letters, count in signs]
+                part.form, part.setting, part.named_at = Form.ROWS, "X", part.place
 
 
 def _refuse_clash(parts: list[Part], request: Request, name: str) -> None:

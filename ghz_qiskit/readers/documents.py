@@ -39,7 +39,7 @@ class Finder:
         if depth > MAX_DEPTH:
             raise LimitError(f"{self.name} {TOO_DEEP}")
         if isinstance(node, SCALAR):
-            return _value(node, place)
+            return _value(node, place, self.request.num_qubits)
         try:
             if hasattr(node, "columns") and hasattr(node, "to_dict"):
                 node = read_frame(node, self.name, self.request)
@@ -62,7 +62,7 @@ class Finder:
         if parts := records.rows_in(node, place) or shapes.outcomes_in(node, place):
             return parts
         if not _holds_values(place) and all(isinstance(item, SCALAR) for item in node):
-            if len(node) == 2 and (parts := _value(node[0], place)):
+            if len(node) == 2 and (parts := _value(node[0], place, self.request.num_qubits)):
                 place.fields["error"] = node[1]
             return parts
         children = self._children(enumerate(node), place, len(node), depth)
@@ -98,8 +98,8 @@ class Finder:
         columns = {
             role: column
             for role in _LISTED
-            if is_list(column := beside.get(role)) or isinstance(column, Mapping)
-            if len(column) == size or isinstance(column, Mapping)
+            if isinstance(column := beside.get(role, ()), Mapping)
+            or (is_list(column) and len(column) == size > 0)
         }
         children = []
         for key, value in items:
@@ -111,7 +111,7 @@ class Finder:
 
 
 def _item_fields(columns: Mapping[str, Any], key: str | int) -> dict[str, Any]:
-    fields = {}
+    fields: dict[str, Any] = {}
     for role, column in columns.items():
         if isinstance(column, Mapping):
             item = column.get(key)
@@ -134,7 +134,7 @@ def _is_expectation(value: Any) -> bool:
     return number is not None and abs(number) < 2
 
 
-def _value(value: Any, place: Place) -> list[Part]:
+def _value(value: Any, place: Place, width: int | None) -> list[Part]:
     """A number is a value if its key is a setting, or if it stands among values."""
     if place.parent is None or cells.as_number(value) is None:
         return []
@@ -142,7 +142,7 @@ def _value(value: Any, place: Place) -> list[Part]:
     if ERROR_WORDS.intersection(words_of(key) + words_of(above)) or field_role(above) == "shots":
         return []
     if not _holds_values(place.parent):
-        setting = stated_setting(key) or guess_setting(key) or ""
+        setting = stated_setting(key) or guess_setting(key, width) or ""
         plain = len(setting) < 2 if isinstance(setting, str) else key.isdecimal()
         if plain or not _is_expectation(value):
             return []

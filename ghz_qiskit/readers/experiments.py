@@ -5,7 +5,7 @@ counts, two devices or two whole runs side by side are for the user to choose fr
 """
 
 import re
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -40,12 +40,13 @@ def matching(parts: Sequence[Part], key: str) -> list[Part]:
     wanted = _dotted(key)
     name, _, value = map(str.strip, key.partition("="))
     role = field_role(name) if value else None
-    for fits in (
+    tests: tuple[Callable[[Place], object], ...] = (
         lambda place: _dotted(place.path).startswith(wanted),
         lambda place: wanted in _dotted(place.path),
         lambda place: key.lower() in place.words,
         lambda place: role and str(place.look_up(role)).strip() == value,
-    ):
+    )
+    for fits in tests:
         if found := [part for part in parts if fits(part.place)]:
             return found
     return []
@@ -54,9 +55,10 @@ def matching(parts: Sequence[Part], key: str) -> list[Part]:
 def find_clash(parts: Sequence[Part], request: Request) -> Clash | None:
     """The first two parts that must not be analysed together."""
     experiments = _experiments(parts, request)
+    scanned = any(isinstance(canonical(part, request), float) for part in parts)
     seen: dict[Hashable, tuple[Hashable, Part]] = {}
     for part in parts:
-        for topic, role, mark in _marks(part, request, experiments):
+        for topic, role, mark in _marks(part, request, experiments, scanned):
             known, first = seen.setdefault((topic, role), (mark, part))
             if known != mark:
                 return Clash(first, part, role)
@@ -93,7 +95,7 @@ def _treatment(part: Part) -> frozenset[str]:
 
 
 def _marks(
-    part: Part, request: Request, experiments: set[Place]
+    part: Part, request: Request, experiments: set[Place], scanned: bool
 ) -> Iterator[tuple[Hashable, str, Hashable]]:
     """Marks that must be equal among all the parts with the same topic and role."""
     if part.width and not (part.spreadsheet or request.bits):
@@ -106,7 +108,8 @@ def _marks(
     if part.named_at is None and part.form != Form.TABLE:  # The user has listed it.
         return
     # An angle beside a Pauli string may be that of a scan, whose points must not be pooled.
-    for role in ["size", "width"] + ["angle"] * (isinstance(setting, str) and setting != "Z"):
+    roles = ["angle"] * (isinstance(setting, str) and not (scanned and setting == "Z"))
+    for role in ["size", "width"] if part.form == Form.VALUE else roles:
         if (value := part.place.look_up(role)) is not None:
             yield setting, role, value
     yield ("path", setting), "", tuple(_lineage(part, experiments))

@@ -28,7 +28,8 @@ def parse_json(text: str, name: str) -> Any:
     """The document, or a list of them."""
     if '"' not in text:
         text = text.replace("'", '"')
-    decoder, documents, end = json.JSONDecoder(object_pairs_hook=_entries), [], 0
+    decoder, end = json.JSONDecoder(object_pairs_hook=_entries), 0
+    documents: list[Any] = []
     try:
         while (end := _skip(text, end)) < len(text) or not documents:
             document, end = decoder.raw_decode(text, end)

@@ -28,7 +28,8 @@ def describe(parts: Sequence[Part], request: Request) -> list[dict[str, Any]]:
     """Each part's path, shots, width and setting, and why it is left out if it is."""
     rows = []
     for part in parts:
-        row = {"path": part.path, "shots": None, "width": part.width, "setting": _setting(part)}
+        row: dict[str, Any] = {"path": part.path, "shots": None, "width": part.width}
+        row["setting"] = _setting(part)
         remark = f"left out: {part.left_out}" if part.left_out else None
         if part.form == Form.TABLE:
             rows += [row | own | {"remark": remark} for own in _by_setting(part.content.counts)]

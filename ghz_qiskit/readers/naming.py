@@ -22,6 +22,7 @@ def name_parts(parts: Sequence[Part], request: Request) -> None:
     for part in parts:
         if part.form != Form.TABLE:
             _name(part, request)
+    _find_scan([part for part in parts if part.setting == "X" and not part.stated])
     if request.angle_unit == "rad":
         _doubt_numbering([part for part in parts if part.stated])
 
@@ -45,7 +46,9 @@ def name_in_order(parts: Sequence[Part], request: Request, name: str) -> None:
         part.setting, part.named_at, part.stated, part.warning = label, None, False, ""
 
 
-def unnamed_error(parts: Sequence[Part], request: Request, name: str) -> UnclearError:
+def unnamed_error(
+    parts: Sequence[Part], request: Request, name: str, *, has_z: bool = False
+) -> UnclearError:
     """The refusal of parts without a setting, with settings that would fit their number."""
     size = request.num_qubits or parts[0].width or 0
     what = counted(len(parts), "value" if parts[0].form == Form.VALUE else "set")
@@ -54,7 +57,7 @@ def unnamed_error(parts: Sequence[Part], request: Request, name: str) -> Unclear
     gave = f", and you gave {counted(len(request.labels), 'setting')}" * bool(request.labels)
     return UnclearError(
         f"{name} has {what}{gave}. Say what was measured with --settings.",
-        settings=_likely_pattern(parts, size) or _likely_list(len(parts), size),
+        settings=_likely_pattern(parts, size) or _likely_list(len(parts), size, has_z),
     )
 
 
@@ -76,7 +79,7 @@ def _canonical(label: str, request: Request) -> str | float:
 
 
 def _name(part: Part, request: Request) -> None:
-    width = part.width if not request.bits else None
+    width = None if request.bits else part.width or request.num_qubits
     if part.form == Form.VALUE:
         for label in (_text(part.place, "setting"), str(part.place.key)):
             if cells.split_sign(label)[0] < 0 and not request.by_pattern(label):
@@ -98,7 +101,7 @@ def _labels(place: Place) -> list[str]:
     key = place.key
     if isinstance(key, int) and place.parent:
         key = f"{place.parent.key or ''}.{key}"
-    fields = (place.fields.get(role) for role in ("setting", "angle", "theta", "label"))
+    fields = (place.fields.get(role) for role in ("setting", "angle", "theta", "label", "id"))
     return [str(label) for label in (*fields, key) if isinstance(label, str | int | float)]
 
 
@@ -108,14 +111,14 @@ def _own_setting(place: Place, width: int | None, steps: int) -> tuple[str, bool
     stated = None if place.is_file else stated_setting(key)
     if isinstance(stated, str):
         return key, True
-    if beside := _from_fields(place, width):
+    name = key.rpartition(".")[0] or key if place.is_file else key
+    guess = guess_setting(name, width) or guess_setting(_text(place, "label"), width)
+    # Shots in Z may carry an angle that was not used.
+    if (beside := _from_fields(place, width)) and (guess != "Z" or "setting" in place.fields):
         return beside
     # Far above the shots, a whole number counts qubits or runs.
     if stated is not None and (steps < 2 or not key.isdecimal()):
         return _with_unit(key, place), True
-    name = key.rpartition(".")[0] or key if place.is_file else key
-    label = place.fields.get("label")
-    guess = guess_setting(name, width) or (isinstance(label, str) and guess_setting(label, width))
     return (guess, False) if guess else None
 
 
@@ -148,6 +151,14 @@ def _with_unit(setting: str, place: Place, default: str = "") -> str:
     return setting + _SUFFIXES[unit] if unit and cells.as_number(setting) is not None else setting
 
 
+def _find_scan(in_x: Sequence[Part]) -> None:
+    """Sets such as x_counts, each beside another angle, are the points of a scan."""
+    beside = {p: p.place.parent and _from_fields(p.place.parent, None) for p in in_x}
+    if all(beside.values()) and len(set(beside.values())) > 1:
+        for part, found in beside.items():
+            part.setting = found[0] if found else None
+
+
 def _doubt_numbering(parts: Sequence[Part]) -> None:
     """Angles of 1, 2, 3, ... radians are more likely the numbers of the angles."""
     numbered = {part: found for part in parts if (found := _NUMBERED.fullmatch(part.setting or ""))}
@@ -175,15 +186,13 @@ def _likely_pattern(parts: Sequence[Part], size: int) -> str | None:
     return None
 
 
-def _likely_list(count: int, size: int) -> str:
-    if 1 < size < 8 and count - 2 ** (size - 1) in (0, 1) and count > 2:
+def _likely_list(count: int, size: int, has_z: bool) -> str:
+    in_z = [] if has_z else ["Z" * size if 1 < size < 8 else "Z"]
+    if 1 < size < 8 and count - 2 ** (size - 1) in (0, len(in_z)) and count > 2:
         strings = (f"{number:0{size}b}" for number in range(2**size))
         even = [text.translate({48: "X", 49: "Y"}) for text in strings if text.count("1") % 2 == 0]
-        return ",".join(["Z" * size, *even][-count:])
+        return ",".join([*in_z, *even][-count:])
     if count > 200:
-        return "Z,X,..."
-    return ",".join(
-        ["Z", "X"][:count]
-        if count < 3
-        else ["Z", *(f"{k}*pi/{count - 1}" for k in range(count - 1))]
-    )
+        return "phi{k}={k}*pi/L"
+    points = count - len(in_z)
+    return ",".join(in_z + (["X"] if points == 1 else [f"{k}*pi/{points}" for k in range(points)]))

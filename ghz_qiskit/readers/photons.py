@@ -20,6 +20,11 @@ def letters_of(outcome: object) -> str | None:
     return letters if len(letters) > 1 and not letters.strip("HVDA+-RL") else None
 
 
+def bits_of(letters: str) -> str:
+    """The outcome alone."""
+    return letters.translate(_BITS)
+
+
 def are_polarisations(outcomes: Iterable[object]) -> bool:
     """Signs alone are not: they may be eigenvalues in any setting."""
     lengths, lettered = set(), False
@@ -37,7 +42,7 @@ def split_by_setting(place: Place, pairs: Iterable[tuple[str, Any]]) -> Iterator
     for outcome, count in pairs:
         letters = letters_of(outcome) or ""
         rows = settings.setdefault(letters.translate(_SETTINGS), [])
-        rows.append((letters.translate(_BITS), count))
+        rows.append((bits_of(letters), count))
     for setting, rows in settings.items():
         part = Part(Place(place, setting, note=NOTE), Form.ROWS, rows, width=len(setting))
         outcomes = {bits for bits, _ in rows}

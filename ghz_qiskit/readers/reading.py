@@ -20,7 +20,7 @@ from ghz_qiskit.readers.choosing import NO_SETTING, NOTHING_TO_CHOOSE, believabl
 from ghz_qiskit.readers.documents import Finder
 from ghz_qiskit.readers.formats import read_file
 from ghz_qiskit.readers.inputs import read_files
-from ghz_qiskit.readers.naming import name_parts, unnamed_error
+from ghz_qiskit.readers.naming import canonical, name_parts, unnamed_error
 from ghz_qiskit.readers.nodes import are_nodes, join_nodes, stray_twirls
 from ghz_qiskit.readers.objects import read_sets
 from ghz_qiskit.readers.parts import Form, Part, Place
@@ -72,7 +72,7 @@ class Reading:
             return Data(self._record)
         tables = {part.path: part.content for part in self.parts if part.form == Form.TABLE}
         for path, table in tables.items():
-            if table.run is not None and len(self.parts) > 1 and request.key is None:
+            if table.run and len(self.parts) > 1 and request.key is None:
                 raise InputError(f"{path} is a whole run. Analyse it by itself.")
         shares = {path: table.counts for path, table in tables.items()}
         if len(shares) == len(self.parts) > 1 and not request.key and are_nodes(shares.values()):
@@ -126,7 +126,8 @@ class Reading:
             )
         cause = f"{self.name}: {error}"
         if unnamed := [part for part in self.parts if part.left_out == NO_SETTING]:
-            unclear = unnamed_error(unnamed, self.request, self.name)
+            has_z = any(canonical(part, self.request) == "Z" for part in self.parts)
+            unclear = unnamed_error(unnamed, self.request, self.name, has_z=has_z)
             return self.explain(f"{cause}\n{unclear}", {**options, **unclear.fix})
         return self.explain(cause, {}) if self.sources() else InputError(cause)
 
@@ -199,7 +200,7 @@ def _pooled(pieces: Sequence[Counts], name: str) -> Counts:
         return pieces[0]
     if len(widths := {piece.num_qubits for piece in pieces}) > 1:
         raise UnclearError(f"{name} has {min(widths)} and {max(widths)} qubits. Choose with --key.")
-    arrays = {
+    arrays: dict[str, Any] = {
         field: np.asfortranarray(np.concatenate([getattr(piece, field) for piece in pieces]))
         for field in ("x", "z", "angles", "bits", "shots", "measured")
     }

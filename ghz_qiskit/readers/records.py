@@ -9,11 +9,12 @@ from ghz_qiskit.readers import cells, photons
 from ghz_qiskit.readers.headers import column_role, outcome_columns
 from ghz_qiskit.readers.parts import Form, Part, Place
 from ghz_qiskit.readers.shapes import GLANCE, SCALAR, is_list, is_shot, read_fields, weighted
-from ghz_qiskit.readers.tables import Records, are_totals
+from ghz_qiskit.readers.tables import Records, are_totals, ignored_column
 from ghz_qiskit.readers.vocabulary import CONDITIONS, DATA, field_role, guess_setting, words_of
 from ghz_qiskit.support.errors import InputError
 
 Row = Mapping[Any, Any]
+_TIMES = {"time", "duration", "integration", "seconds"}
 _TELLING = ("setting", "angle", "theta", "width", "size", *CONDITIONS)
 
 
@@ -42,13 +43,20 @@ def rows_in(listing: Sequence[Any], place: Place) -> list[Part]:
         if not isinstance(row, Mapping) or not all(name in row for name in columns):
             error = InputError(f"item {index} has no {columns[0]!r}. Mend or remove it.")
             return [Part(place, Form.UNREADABLE, error)]
-    others = [name for name in names if name not in columns]
-    parts = []
-    for weight, at in _weights(others, listing, place).items():
-        parts += _gather(listing, columns, weight, at)
+    every = dict.fromkeys(name for row in listing for name in row if isinstance(name, str))
+    others = [name for name in every if name not in columns]
+    in_letters = any(photons.are_polarisations([_outcome(row, columns)]) for row in first)
+    weights, warning = _weights(others, listing, in_letters)
+    for name in others if in_letters else ():
+        if _TIMES.intersection(words_of(name)) and len({str(r.get(name)) for r in listing}) > 1:
+            warning = f"The projections of one setting must be counted equally long: see {name!r}."
+    parts: list[Part] = []
+    for weight in weights:
+        at = Place(place, weight) if weight and column_role(weight) is None else place
+        parts += _gather(listing, others, columns, weight, at)
     for part in parts:
-        if isinstance(listing, Records) and part.place.note != photons.NOTE:
-            part.spreadsheet = True
+        part.spreadsheet = isinstance(listing, Records) and not in_letters
+        part.warning = warning or part.warning
     return parts
 
 
@@ -80,8 +88,8 @@ def _outcome(row: Row, columns: list[str]) -> Any:
     return " ".join(each[::-1]) if all(each) else ""
 
 
-def _weights(names: list[str], rows: Sequence[Row], place: Place) -> dict[str | None, Place]:
-    """The column of the counts, or one for each setting; None where a row is a shot."""
+def _weights(names: list[str], rows: Sequence[Row], in_letters: bool) -> tuple[list[Any], str]:
+    """The column of the counts, or one for each setting, or None for single shots; and a doubt."""
     counts = [name for name in names if column_role(name) == "count"]
     counts.sort(key=lambda name: "count" not in name.lower())
     chances = [name for name in names if column_role(name) == "probability"]
@@ -89,35 +97,43 @@ def _weights(names: list[str], rows: Sequence[Row], place: Place) -> dict[str | 
         both = ([row.get(name) for row in rows] for name in (counts[0], chances[0]))
         counts = [] if are_totals(*both) else counts
     if counts or chances:
-        return {(counts + chances)[0]: place}
-    numeric = [name for name in names if cells.as_number(rows[0][name]) is not None]
+        return (counts + chances)[:1], ""
+    numeric = [name for name in names if cells.as_number(rows[0].get(name)) is not None]
+    numeric = [name for name in numeric if not (field_role(name) or column_role(name))]
     several = [n for n in numeric if guess_setting(n) or DATA.intersection(words_of(n))]
-    several = [name for name in several if field_role(name) is None]
-    if several:
-        return {name: Place(place, name) for name in several}
-    if odd := [name for name in numeric if not (field_role(name) or column_role(name))]:
-        place.note = f"each row as one shot, ignoring the column {cells.quote(odd[0])}"
-    return {None: place}
+    if several or not numeric:
+        return several or [None], ""
+    if in_letters:  # Nobody lists single coincidences.
+        return numeric[:1], f"The column {cells.quote(numeric[0])} was taken for the counts."
+    return [None], ignored_column(numeric[0])
+
+
+def _weight(row: Row, column: str | None) -> Any:
+    if column is None or column in row:
+        return row.get(column, 1)
+    return next((count for name, count in row.items() if column_role(str(name)) == "count"), 1)
 
 
 def _gather(
-    rows: Sequence[Row], columns: list[str], weight: str | None, place: Place
+    rows: Sequence[Row], names: list[str], columns: list[str], weight: str | None, place: Place
 ) -> Iterator[Part]:
     # Single shots keep their order, so only neighbours are joined.
-    single = weight is None or all(row.get(weight) == 1 for row in rows)
+    single = weight is None or all(_weight(row, weight) == 1 for row in rows)
+    roles = {name: field_role(name) for name in names if name != weight}
+    kinds = _TELLING if {"setting", "angle"} & set(roles.values()) else (*_TELLING, "label")
+    marks = [name for name, role in roles.items() if role in kinds]
     groups: dict[Any, tuple[Place, list[tuple[Any, Any]]]] = {}
     last, turn = None, 0
     for index, row in enumerate(rows):
-        fields = read_fields({n: v for n, v in row.items() if n != weight and n not in columns})
-        roles = _TELLING if fields.keys() & {"setting", "angle"} else (*_TELLING, "label")
-        telling = tuple(str(fields.get(role)) for role in roles)
+        telling = tuple(str(row.get(name)) for name in marks)
         turn, last = turn + (single and telling != last), telling
         if (turn, telling) not in groups:
+            fields = read_fields({name: row[name] for name in row if roles.get(name)})
             groups[turn, telling] = Place(place, index, fields), []
         outcome = _outcome(row, columns)
         if isinstance(outcome, numbers.Integral):  # It may be decimal, or bits without zeros.
             outcome = str(outcome)
-        groups[turn, telling][1].append((outcome, 1 if weight is None else row.get(weight, 1)))
+        groups[turn, telling][1].append((outcome, _weight(row, weight)))
     for at, pairs in groups.values():
         if len(groups) == 1 and not at.fields:
             at = place

@@ -108,7 +108,8 @@ def _settings(settings: Settings | None) -> tuple[tuple[str, ...], tuple[Pattern
     labels, patterns = [], []
     for item in map(label_text, items):
         if "=" in item and stated_setting(item) is None:  # phi=0.5 is an angle.
-            patterns.append(Pattern(*map(str.strip, item.rsplit("=", 1))))
+            label, _, setting = item.rpartition("=")
+            patterns.append(Pattern(label.strip(), setting.strip()))
         else:
             labels.append(item)
     return tuple(labels), tuple(patterns)

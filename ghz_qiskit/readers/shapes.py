@@ -14,17 +14,17 @@ import numpy as np
 from ghz_qiskit.readers import cells, photons
 from ghz_qiskit.readers.json_text import Repeating
 from ghz_qiskit.readers.parts import Form, Part, Place
-from ghz_qiskit.readers.vocabulary import DATA, field_role, unit_in, words_of
+from ghz_qiskit.readers.vocabulary import DATA, MITIGATED, field_role, unit_in, words_of
 
 GLANCE = 20
-LIST = list | tuple | np.ndarray
 SCALAR = str | numbers.Number | np.generic | None
+_SINGLE = {"samples", "memory", "measurements", "outcomes"}
 _DENSE = {"counts", "histogram", "probabilities", "probs", "populations"}
 
 
 def is_list(value: object) -> bool:
     """Whether it is a list, a tuple or an array with an axis."""
-    return isinstance(value, LIST) and getattr(value, "ndim", 1) > 0
+    return isinstance(value, list | tuple | np.ndarray) and getattr(value, "ndim", 1) > 0
 
 
 def is_shot(value: Any) -> bool:
@@ -40,7 +40,8 @@ def read_fields(entry: Mapping[Any, Any], depth: int = 3) -> dict[str, Any]:
     inner: dict[str, Any] = {}
     lost = entry.lost if isinstance(entry, Repeating) else ()
     unsure = {name for name, value in lost if value != entry[name]}
-    for name, value in entry.items():
+    # Of a raw and a mitigated value, the first to be met is kept.
+    for name, value in sorted(entry.items(), key=lambda item: _is_treated(item[0])):
         role = field_role(name) if isinstance(name, str) and name not in unsure else None
         if role in ("metadata", "backend") and isinstance(value, Mapping) and depth:
             about = read_fields(value, depth - 1)
@@ -54,6 +55,10 @@ def read_fields(entry: Mapping[Any, Any], depth: int = 3) -> dict[str, Any]:
             if role in ("angle", "theta", "setting") and (unit := unit_in(name)):
                 fields["unit"] = unit
     return inner | fields
+
+
+def _is_treated(name: object) -> bool:
+    return isinstance(name, str) and not MITIGATED.isdisjoint(words_of(name))
 
 
 def outcomes_in(node: Any, place: Place) -> list[Part]:
@@ -75,7 +80,11 @@ def outcomes_in(node: Any, place: Place) -> list[Part]:
             and len(set(map(str, first))) == len(first)
         )
         return [Part(place, Form.SHOTS, node, _width(first), doubtful=few and not _named(place))]
-    dense = len(node) > 2 and len(node).bit_count() == 1 and _DENSE & set(words_of(str(place.key)))
+    words = set(words_of(str(place.key)))
+    whole = words & _SINGLE and all(isinstance(item, numbers.Integral) for item in node)
+    if whole and len(node) >= GLANCE and cells.are_decimal(map(str, node)):
+        return [Part(place, Form.SHOTS, [hex(item) for item in node])]
+    dense = len(node) > 2 and len(node).bit_count() == 1 and words & _DENSE
     if dense and all(isinstance(item, numbers.Real) for item in first):
         part = weighted(dict(enumerate(node)), place)[0]
         part.width, part.doubtful = len(node).bit_length() - 1, True

@@ -24,7 +24,7 @@ TITLE_ROWS = 200
 """How far down the header may be."""
 NO_HEADER = (
     "has no header that names the columns setting and bits. "
-    "Add one, such as setting,bits,count or copy,setting,bits."
+    "Add one, such as setting,bits,count, or setting,value,error for expectation values."
 )
 NumberedRow = tuple[int, list[str]]
 _COMMENT = re.compile(r"#+\s|#[A-Z]?[a-z]")
@@ -32,10 +32,10 @@ _RUN_ONLY = ("checks", "rereads", "flips")
 
 
 class Table(NamedTuple):
-    """`run` is the description that an exported run carries."""
+    """`run` has the cells that describe an exported run."""
 
     counts: Counts
-    run: str | None = None
+    run: Sequence[str] = ()
 
 
 class Records(list[dict[str, Any]]):
@@ -77,7 +77,7 @@ def read_frame(frame: Any, name: str, request: Request) -> Table | Records:
 def cell_text(value: object) -> str:
     """A stored value as a table would show it."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        if abs(value) >= 10**15 and isinstance(value, float):  # Digits have been lost.
+        if isinstance(value, float) and abs(value) >= 10**15:  # Digits have been lost.
             return f"{value:.2E}"
         return str(value).removesuffix(".0")
     return "" if value is None else str(value)
@@ -181,8 +181,6 @@ def _read_plain(rows: Iterable[NumberedRow], header: Header, name: str, request:
             f"{name} has lost the cell that describes its run. Export it again, or remove the "
             "run column to read it as a plain table."
         )
-    if len(runs) > 1:
-        raise InputError(f"{name} describes {len(runs)} runs. Give each a file of its own.")
     if "copy" in places and "twirl" not in places:  # Any lab numbers its shots or trials.
         counts = replace(counts, planned="cop" in header.names[places["copy"]].lower())
     warnings = []
@@ -191,11 +189,16 @@ def _read_plain(rows: Iterable[NumberedRow], header: Header, name: str, request:
         if "checks" in header.columns:
             warnings.append("The column checks was ignored: no shot was left out for it.")
     if numeric and not places.keys() & {"count", "copy"}:
-        warnings.append(
-            f"Each row counts as one shot, and the column {cells.quote(numeric[0])} was ignored. "
-            "If it holds counts, name it count."
-        )
-    return Table(replace(counts, warnings=tuple(warnings)), next(iter(runs), None))
+        warnings.append(ignored_column(numeric[0]))
+    return Table(replace(counts, warnings=tuple(warnings)), runs)
+
+
+def ignored_column(name: str) -> str:
+    """The warning for numbers beside single shots."""
+    return (
+        f"Each row counts as one shot, and the column {cells.quote(name)} was ignored. "
+        "If it holds counts, name it count."
+    )
 
 
 def _lines(text: str) -> Iterator[str]:

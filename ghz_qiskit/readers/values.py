@@ -70,8 +70,8 @@ def _measured(value: Any, error: Any) -> tuple[float, float]:
     number, spread = cells.as_number(value), math.nan if error is None else cells.as_number(error)
     if number is None or abs(number) > 2:
         raise InputError(f"{cells.quote(str(value))} is not an expectation value, from -1 to 1.")
-    if spread is None or spread < 0:
-        raise InputError(f"{cells.quote(str(error))} is not a standard error. Give a number.")
+    if spread is None or spread < 0 or spread > 2:
+        raise InputError(f"{cells.quote(str(error))} is not a standard error, from 0 to 1.")
     return number, spread
 
 

@@ -12,7 +12,7 @@ _UNITS = {
     "rad": {"rad", "rads", "radian", "radians"},
 }
 _VALUE = "value val expectation expect exp expval ev parity parities mean average correlation "
-_VALUE += "correlator"
+_VALUE += "correlator p0 signal overlap"
 _ERROR = "error err std stderr stddev sem se sigma uncertainty uncertainties"
 # For each role: the words of which a name needs one, and those that may stand beside them.
 _ROLES = {
@@ -23,15 +23,16 @@ _ROLES = {
         "setting basis bases pauli observable operator op stabilizer stabiliser generator axis",
         "label",
     ),
-    "value": (_VALUE, "stabilizer pauli"),
+    "value": (_VALUE, "stabilizer pauli mqc mitigated corrected"),
     "shots": ("shot nshot numshot repetition", "n num number per setting circuit point basis each"),
     "width": ("qubit nqubit numqubit slot", "n num number count memory"),
     "size": ("size n l", "ghz system"),
     "label": ("label name tag circuit experiment type kind", ""),
+    "id": ("id key", "circuit"),
     "backend": ("backend device machine processor qpu", "id"),
     "mitigated": ("mitigated mitigation corrected", "is readout error"),
     "state": ("state", "prepared"),
-    "delay": ("delay wait idle", "time us ns ms dt"),
+    "delay": ("delay", "time us ns ms dt"),
     "metadata": ("metadata meta header param parameter option config info", "task circuit job run"),
 }
 _FILLERS = {"measurement", "meas", "measured", "raw", "list", "string", "str", "name", "over", "in"}
@@ -97,11 +98,15 @@ def unit_in(name: str) -> str | None:
 def guess_setting(name: str, width: int | None = None) -> str | None:
     """The one setting that a longer name mentions. A whole number in it may be only an index.
 
-    >>> [guess_setting(name, 3) for name in ("counts_z", "ghz-XYY", "phi_0.5", "phi_5", "x_vs_z")]
-    ['Z', 'XYY', '0.5', None, None]
+    >>> [guess_setting(name, 3) for name in ("counts_z", "ghz-XYY", "Z0Z1", "phi_0.5", "phi_5")]
+    ['Z', 'XYY', 'IZZ', '0.5', None]
     """
     if angle := _ANGLE_IN_NAME.search(name[:200].lower()):
         return angle[1].replace("_", "")
+    if width and re.fullmatch(r"([XYZ]_?[0-9]{1,4} ?){2,}", name[:200]) and len(name) <= 200:
+        letters = {int(q): letter for letter, q in re.findall(r"([XYZ])_?([0-9]+)", name)}
+        string = "".join(letters.pop(qubit, "I") for qubit in reversed(range(width)))
+        return None if letters else string
     words = [word.removesuffix("basis").removesuffix("counts") for word in words_of(name)]
     if _SCANS.intersection(words):
         return None

@@ -80,6 +80,28 @@ def test_a_run_reads_back_the_same(name, partial):
     assert ghz.analyze("saved.csv").to_dict() == expected
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"guards": True, "checks": True},
+        {"guards": True, "shots_per_setting": 20},
+        {"mitigate": True, "checks": True, "fit_phase": True},
+    ],
+)
+def test_a_run_on_a_device_exports_whole(options, monkeypatch):
+    result = ghz.estimate_fidelity("00101", backend="fake_guadalupe", shots=600, seed=1, **options)
+    monkeypatch.setattr("ghz_qiskit.files.export._MAX_CELL", 100)
+    monkeypatch.setattr("ghz_qiskit.files.export._PIECE", 50)
+    ghz.save_table(result, "run.csv")
+    header, *rows = rows_of("run.csv")
+    write("run.csv", [header, *([*map(as_a_spreadsheet_would, row)] for row in rows[::-1])])
+    back = ghz.analyze("run.csv")
+    assert back.to_dict() == result.to_dict()
+    assert back.guards if "guards" in options else back.record.rereads.any()
+    for name in ("bits", "checks", "rereads"):
+        assert np.array_equal(getattr(back.record, name), getattr(result.record, name))
+
+
 def test_batches_join_up(monkeypatch):
     record = record_for(3, 50)
     ghz.save_table(record, "whole.csv")

@@ -37,6 +37,10 @@ PHOTONS = {
 }
 
 
+def listed(counts, **fields):
+    return [{"basis": s, "counts": c, **fields} for s, c in counts.items()]
+
+
 def analyze(content, **options):
     name = "data.csv" if isinstance(content, str) and content[0] not in "{[" else "data.json"
     write({name: content})
@@ -54,6 +58,7 @@ STRINGS = {
     "thrice": {
         s: {"counts": c, "memory": shots(c), "probs": CHANCES[s]} for s, c in COUNTS.items()
     },
+    "beside": listed(COUNTS, mitigated_counts=Z),
     "twice": {"shots": 100, "counts": COUNTS, "probabilities": CHANCES},
     "excerpt": {"counts": COUNTS, "top_z_counts": {"001": 47}, "cal": {"0": {"000": 9}}},
     "nested other": COUNTS | {"mitigated": WORSE, "coupling_map": [[0, 1], [1, 0]]},
@@ -65,6 +70,12 @@ STRINGS = {
     "row lists": each(lambda c: [{"state": bits, "count": n} for bits, n in c.items()]),
     "probabilities": {"options": {"shots": 100}, "results": CHANCES},
     "photons": {"coincidences": PHOTONS},
+    "photons by basis": [
+        {p: n for p, n in PHOTONS.items() if ("H" in p or "V" in p) == z and p.strip("+-")}
+        for z in (0, 1)
+    ]
+    + [{p: n for p, n in PHOTONS.items() if not p.strip("+-")}],
+    "numbers": each(lambda counts: {"samples": [int(bits, 2) for bits in shots(counts)]}),
     "lines": "\n".join(json.dumps({"basis": s, "counts": c}) for s, c in COUNTS.items()),
     "printed": str(COUNTS),
     "repeats": f'{{"a": 1, "a": 2, "t1": {{"10": 0.5, "10": 2.5}}, "raw": {json.dumps(COUNTS)}}}',
@@ -96,6 +107,8 @@ SCANS = {
     "unit": {"angle_unit": "degrees", "Z": Z} | {str(60 * k): c for k, c in enumerate(SCAN)},
     "then X": [{"basis": "Z", "phi": None, "counts": Z}]
     + [{"basis": "X", "phi": a, "counts": c} for a, c in POINTS],
+    "unused angle": [{"kind": "population", "phi": 0, "counts": Z}]
+    + [{"kind": "parity", "phi": a, "x_counts": c} for a, c in POINTS],
     "sphere": [{"theta": 0, "phi": 0, "counts": Z}]
     + [{"theta": math.pi / 2, "phi": a, "counts": c} for a, c in POINTS],
     "in names": {"counts_z": Z} | {f"counts_phi_{a:.6f}": c for a, c in POINTS},
@@ -169,6 +182,13 @@ EXPECTATIONS = {
     "signed": [
         {"op": "-" * (v < 0) + s, "mean": abs(v), "sem": 0.01} for s, v in STABILIZERS.items()
     ],
+    "by qubit": {
+        " ".join(f"{p}{q}" for q, p in enumerate(s[::-1]) if p != "I"): [v, 0.01]
+        for s, v in STABILIZERS.items()
+    },
+    "raw first": table(
+        "pauli,mitigated_value,value,err", [(s, 1, v, 0.01) for s, v in STABILIZERS.items()]
+    ),
     "one cell": table("operator,value", [(s, f"{v} +/- 0.01") for s, v in STABILIZERS.items()]),
     "brackets": table("stabilizer,ev", [(s, f"{v:.2f}(1)") for s, v in STABILIZERS.items()]),
 }
@@ -211,14 +231,10 @@ def test_sets_with_one_setting_are_pooled(document):
     assert "pooled" in " ".join(result.sources)
 
 
-def listed(counts, **fields):
-    return [{"basis": s, "counts": c, **fields} for s, c in counts.items()]
-
-
 FOUR = {"Z": {"0000": 5, "1111": 4}, "X": {"0011": 7}}
 APART = {
     "raw and mitigated": {"mitigated": WORSE, "raw": COUNTS},
-    "within each setting": {s: {"counts": COUNTS[s], "corrected_counts": WORSE[s]} for s in COUNTS},
+    "within each setting": {s: {"raw": COUNTS[s], "corrected": WORSE[s]} for s in COUNTS},
     "in the names": {
         f"{s}{end}": c[s] for s in COUNTS for end, c in (("_m3", WORSE), ("_c", COUNTS))
     },
@@ -303,6 +319,7 @@ def test_projections_that_were_not_measured_are_no_zeros():
         (f'{{"ZZZ": {json.dumps(Z)}, "XXX": {{"000": 1}}, "XXX": 0}}', {}, "'XXX' twice"),
         (EXPECTATIONS["pairs"], {"total": 900}, "Leave out --total"),
         ("basis,value,error\nXXX,0.8,0.1\nXYY,high,0.1", {}, "not an expectation value"),
+        ([{"basis": "Z", "phase": a, "counts": c} for a, c in POINTS], {}, "with the angle"),
         ({"status": "done"}, {}, "no shots and no expectation values"),
     ],
 )

@@ -79,12 +79,12 @@ def spoil(rng, document):
     return document
 
 
-def test_damaged_input_is_read_or_refused(seed=1, rounds=300):
-    rng = random.Random(seed)
+def test_damaged_input_is_read_or_refused():
+    rng = random.Random(1)
     texts = [path.read_text() for path in sorted(CASES.iterdir()) if path.stat().st_size < 6000]
     for layouts in (test_layouts.STRINGS, test_layouts.SCANS, test_layouts.EXPECTATIONS):
         texts += [each if isinstance(each, str) else json.dumps(each) for each in layouts.values()]
-    for _ in range(rounds):
+    for _ in range(300):
         text = rng.choice(texts)
         try:
             content = json.dumps(spoil(rng, json.loads(text))).encode()
