@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ghz_qiskit.estimator.counts import drawn_settings
 from ghz_qiskit.estimator.counts.fixed_settings import Request, analyze_apart
-from ghz_qiskit.estimator.counts.mislabelling import suspect_labels, suspect_sign
+from ghz_qiskit.estimator.counts.mislabelling import suspect_labels, suspect_signs
 from ghz_qiskit.estimator.counts.scores import normal
 from ghz_qiskit.estimator.counts.table import Counts, Data, Values
 from ghz_qiskit.estimator.counts.units import suspect_unit
@@ -74,7 +74,7 @@ def analyze_values(
     with _naming_unit(values, request, angle_unit) as hints:
         result = analyze_apart(values, request)
     if not (hints or mqc):
-        hints = suspect_sign(values, target)
+        hints = suspect_signs(values, target)
     return replace(
         result, warnings=(*hints, *result.warnings, *_beyond_limits(result)), _counts=values
     )

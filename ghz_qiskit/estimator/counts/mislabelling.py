@@ -102,14 +102,25 @@ def suspect_labels(counts: Counts, target: Target, *, was_reversed: bool | None)
     )
 
 
-def suspect_sign(values: Values, target: Target) -> tuple[str, ...]:
-    """A warning if the values on the equator mostly have the other sign than the target's."""
+def suspect_signs(values: Values, target: Target) -> tuple[str, ...]:
+    """A warning if values clearly have the other sign than the target's."""
+
+    def opposed(part: Values, expected: Floats) -> bool:
+        if expected @ expected < 0.5:
+            return False
+        parity = Scores.of(part, target).weighted(expected / (expected @ expected))
+        return parity.value < -0.1 - _SIGMAS * math.sqrt(parity.variance)
+
+    in_z = values[values.rows(Kind.Z_PARITY) & words.any_set(values.z)]
+    if len(in_z.values):
+        worst = in_z[Scores.of(in_z, target).parities.argsort()[:1]]
+        if opposed(worst, np.ones(1)):
+            return (
+                f"The value of {worst.label()} has the other sign than the target's. Check "
+                "--target, and that qubit 0 is rightmost.",
+            )
     equator = values[values.rows(Kind.XY, Kind.PHASE, Kind.ANGLE)]
-    expected = _ideal_parities(equator, target)
-    if expected @ expected < 0.5:
-        return ()
-    coherence = Scores.of(equator, target).weighted(expected / (expected @ expected))
-    if coherence.value > -0.1 - _SIGMAS * math.sqrt(coherence.variance):
+    if not opposed(equator, _ideal_parities(equator, target)):
         return ()
     other = "minus" if target.sign > 0 else "plus"
     return (f"The values fit --sign {other} far better. This result is for the data as given.",)

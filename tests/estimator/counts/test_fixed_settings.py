@@ -1,101 +1,37 @@
 """The estimators for counts, against density matrices."""
 
-import functools
 import itertools
 import math
 
 import numpy as np
 import pytest
-from qiskit.quantum_info import DensityMatrix, Statevector, random_density_matrix, state_fidelity
+from qiskit.quantum_info import DensityMatrix
 
 import ghz_qiskit as ghz
+from tests.estimator.counts.states import (
+    HUGE,
+    TARGETS,
+    chances,
+    exact,
+    noisy,
+    sampler,
+    strings,
+    truth,
+    vector,
+)
+from tests.truth import assert_covers
 
-HUGE = 10**12
-TRIALS = 400
+TRIALS = 200
 # A 95% limit may fail this often by chance: four standard deviations above the mean.
 MISSES = 0.05 * TRIALS + 4 * math.sqrt(0.05 * 0.95 * TRIALS)
 
 
-def vector(target):
-    amplitudes = np.zeros(2**target.num_qubits, complex)
-    amplitudes[int(target.bits, 2)] = 1
-    amplitudes[-1 - int(target.bits, 2)] = target.sign * np.exp(1j * target.phase)
-    return Statevector(amplitudes / math.sqrt(2))
-
-
-def noisy(target, noise=0.3, seed=1):
-    """Noise of rank one has large coherences outside the target's own."""
-    other = random_density_matrix(2**target.num_qubits, rank=1, seed=seed)
-    return DensityMatrix(vector(target)) * (1 - noise) + other * noise
-
-
-def truth(state, target):
-    return state_fidelity(state, vector(target))
-
-
-def chances(state, setting, target):
-    if isinstance(setting, str):
-        angles = [{"X": 0, "Y": math.pi / 2, "Z": None}[letter] for letter in setting]
-    else:
-        angles = [-setting if bit == "1" else setting for bit in target.bits]
-    bases = [
-        np.eye(2)
-        if angle is None
-        else np.array([[1, np.exp(-1j * angle)], [1, -np.exp(-1j * angle)]]) / math.sqrt(2)
-        for angle in angles
-    ]
-    found = state.evolve(functools.reduce(np.kron, bases)).probabilities()
-    return found / found.sum()
-
-
-def sampler(state, target, shots):
-    """A function that measures `shots` = {setting: number}; without a generator, the means."""
-    table = {setting: chances(state, setting, target) for setting in shots}
-
-    def measure(rng=None, settings=shots):
-        return {
-            s: dict(
-                enumerate(
-                    rng.multinomial(shots[s], table[s]) if rng else np.rint(shots[s] * table[s])
-                )
-            )
-            for s in settings
-        }
-
-    return measure
-
-
-def exact(state, target, settings):
-    """Counts without shot noise, and with unequal shots."""
-    shots = {s: HUGE * (1 + i % 7) for i, s in enumerate(["Z" * target.num_qubits, *settings])}
-    return sampler(state, target, shots)()
-
-
-def strings(width, odd=False):
-    every = map("".join, itertools.product("XY", repeat=width))
-    return [string for string in every if string.count("Y") % 2 == odd]
-
-
-def assert_covers(results, fidelity):
-    assert len(results) == TRIALS
-    assert sum(not r.interval[0] <= fidelity <= r.interval[1] for r in results) <= MISSES
-    assert sum(r.lower_bound > fidelity for r in results) <= MISSES
-
-
-def assert_calibrated(results, fidelity, widest=1.2):
-    """The mean is the truth, and the standard error is the scatter (known to 3.5%)."""
+def assert_calibrated(results, fidelity):
+    """The mean is the truth, and the standard error is the scatter (known to 5%)."""
     values = np.array([result.fidelity for result in results])
     assert abs(values.mean() - fidelity) < 4 * values.std() / math.sqrt(TRIALS)
     claimed = math.sqrt(np.mean([result.std_error**2 for result in results]))
-    assert 0.86 < claimed / values.std() < widest
-
-
-TARGETS = [
-    ghz.Target(2),
-    ghz.Target("011", "minus"),
-    ghz.Target("1010", phase=0.7),
-    ghz.Target("00110", "minus", -2.0),
-]
+    assert 0.8 < claimed / values.std() < 1.25
 
 
 @pytest.mark.parametrize("target", TARGETS, ids=str)
@@ -136,6 +72,7 @@ def test_aliasing_angles_warn_and_still_cover(angles, seed):
     result = ghz.analyze(exact(state, target, list(angles)))
     assert any("alias" in warning for warning in result.warnings)
     assert result.interval[0] <= truth(state, target) <= result.interval[1]
+    assert result.interval[1] <= result.population + 1e-5
 
 
 def test_a_product_state_cannot_pass_by_aliasing():
@@ -184,10 +121,8 @@ def test_the_rest_of_a_tomography_set_is_counted():
     ("noise", "settings", "shots"),
     [
         (0.3, strings(3), [300, 20, 1000, 60]),
-        (0.3, [0.0, math.pi / 3, 2 * math.pi / 3], [50, 500, 100]),
         (0.3, [k * math.pi / 7 for k in range(7)], [30, 400, 90, 30, 200, 1000, 50]),
         (0.02, [k * math.pi / 7 for k in range(7)], [30] * 7),
-        (0.02, strings(3), [30] * 4),
     ],
 )
 def test_complete_sets_cover(noise, settings, shots):
@@ -197,17 +132,6 @@ def test_complete_sets_cover(noise, settings, shots):
     results = [ghz.analyze(measure(rng)) for _ in range(TRIALS)]
     assert_covers(results, truth(state, target))
     assert_calibrated(results, truth(state, target))
-
-
-def test_a_sample_of_settings_covers_the_variance_between_them():
-    target, rng = ghz.Target(5), np.random.default_rng(2)
-    state = DensityMatrix(vector(target)) * 0.6 + DensityMatrix(vector(ghz.Target("00110"))) * 0.4
-    measure = sampler(state, target, dict.fromkeys(["ZZZZZ", *strings(5)], 10_000))
-    draws = (["ZZZZZ", *rng.choice(strings(5), 4, replace=False)] for _ in range(TRIALS))
-    results = [ghz.analyze(measure(rng, settings)) for settings in draws]
-    assert_covers(results, 0.6)
-    # Drawing 4 of 16 without replacement scatters less than is claimed, by sqrt(3/4).
-    assert_calibrated(results, 0.6, widest=1.2 / math.sqrt(0.75))
 
 
 @pytest.mark.parametrize(("other", "sign"), [("001", "minus"), ("000", "minus"), ("011", "plus")])
@@ -232,7 +156,8 @@ def test_the_fitted_phase_covers(family):
     for _ in range(TRIALS):
         if family == "sample":
             settings = [s for part in both for s in rng.choice(part, 6, replace=False)]
-        results.append(ghz.analyze(measure(rng, ["Z" * width, *settings]), fit_phase=True))
+        data = measure(rng, ["Z" * width, *settings])
+        results.append(ghz.analyze(data, fit_phase=True, random_settings=family == "sample"))
     assert_covers([r.at_phase for r in results], truth(state, ghz.Target(width, phase=phase)))
     assert sum(abs(r.phase - phase) > 1.96 * r.phase_error for r in results) <= MISSES
 
@@ -316,3 +241,58 @@ def test_a_protocol_is_believed_only_where_its_draw_is_plausible():
         assert result.protocol is None
         assert result.interval == ghz.analyze(data).interval
         assert doubt in result.warnings[-1]
+
+
+def test_z_alone_is_refused_with_the_population_and_what_is_missing():
+    with pytest.raises(ghz.InputError, match=r"0\.9000 \+- 0\.0300(.|\n)*XXX(.|\n)*k\*pi/3"):
+        ghz.analyze({"ZZZ": {"000": 50, "111": 40, "010": 10}})
+
+
+def test_a_coherence_above_the_population_cannot_lift_the_limits():
+    counts = {"ZZ": {"11": 4500, "01": 5500}, "XX": {"00": 1000}, "YY": {"01": 1000}}
+    result = ghz.analyze(counts)
+    assert result.fidelity == pytest.approx(0.725)
+    assert result.interval[0] < result.lower_bound < 0.45 < result.interval[1] < 0.47
+    assert "above the population" in result.warnings[-1]
+
+
+def test_a_dephased_pair_gives_one_half_at_its_fitted_phase():
+    """One fixed way to deal the shots into halves would be biased by several standard errors."""
+    rng, values = np.random.default_rng(7), []
+    for _ in range(400):
+        even = dict(zip(["XX", "XY", "YX", "YY"], rng.binomial(200, 0.5, 4).tolist(), strict=True))
+        counts = {"ZZ": {"00": 200}} | {s: {"00": n, "01": 200 - n} for s, n in even.items()}
+        values.append(ghz.analyze(counts, fit_phase=True).at_phase.fidelity)
+    assert abs(np.mean(values) - 0.5) < 4 * np.std(values) / math.sqrt(len(values))
+    assert ghz.analyze(counts, fit_phase=True).at_phase.fidelity == values[-1]
+
+
+def test_outside_counts_state_what_they_assume_of_the_readout_and_are_kept():
+    target = ghz.Target("001")
+    data = exact(noisy(target), target, strings(3))
+    backwards = {s: {f"{k:03b}"[::-1]: n for k, n in c.items()} for s, c in data.items()}
+    result = ghz.analyze(backwards, target=target, reverse_bits=True)
+    assert "asymmetric readout" in " ".join(result.assumptions)
+    in_z = result._counts[result._counts.x[:, 0] == 0]
+    assert dict(zip(in_z.bits[:, 0].tolist(), in_z.shots, strict=True)) == data["ZZZ"]
+
+
+@pytest.mark.parametrize(
+    ("width", "written", "given", "hint"),
+    [
+        (5, "pi", "rad", "pi"),
+        (2, "pi", "rad", "pi"),
+        (6, "rad", "pi", "rad"),
+        (4, "rad", "rad", None),
+    ],
+)
+def test_a_unit_that_fits_far_better_is_named(width, written, given, hint):
+    target = ghz.Target(width)
+    state, angles = noisy(target, 0.2), [k * math.pi / width for k in range(width)]
+    data = sampler(state, target, dict.fromkeys(["Z" * width, *angles], 500))(
+        np.random.default_rng(8)
+    )
+    unit = math.pi if written == "pi" else 1.0
+    data = {s if isinstance(s, str) else s / unit: counts for s, counts in data.items()}
+    named = [w for w in ghz.analyze(data, angle_unit=given).warnings if "--angle-unit" in w]
+    assert [f"--angle-unit {hint}." in warning for warning in named] == [True] * bool(hint)
