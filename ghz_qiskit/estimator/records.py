@@ -11,7 +11,7 @@ from scipy import special
 from ghz_qiskit.estimator import assumptions, blocks, phase
 from ghz_qiskit.estimator.assumptions import TRUSTED_MEASUREMENT as TRUSTED_MEASUREMENT
 from ghz_qiskit.estimator.counts.mislabelling import suspect_circuit
-from ghz_qiskit.estimator.estimate import NO_FIDELITY, Estimate, summarize
+from ghz_qiskit.estimator.estimate import NO_FIDELITY, Estimate, Fidelity, summarize
 from ghz_qiskit.estimator.intervals.quantity import Quantity, mean_parity, proportion
 from ghz_qiskit.estimator.mitigation import Readout, TooWeakError
 from ghz_qiskit.estimator.provenance import placement_of
@@ -201,7 +201,8 @@ def _with_extras(
         else:
             outside = 1 / PROTOCOLS[plan.protocol].z_detection
             population = 1 + -outside * proportion(tally.z_errors, tally.z_shots)
-            result = with_phase(result, reading.population if reading else population, fit)
+            at_phase = 0.5 * (reading.population if reading else population) + 0.5 * fit.coherence
+            result = with_phase(result, fit, summarize(at_phase, result.confidence))
     if reading and assumptions.NO_BURSTS not in reading.assumptions:
         result = _assume(result, "For the phase and mitigation only: there are no bursts.")
 
@@ -229,13 +230,13 @@ def _with_extras(
     return _warn(result, *readout.warnings(fit.coherence if fit else coherence))
 
 
-def with_phase(result: Estimate, population: Quantity, fit: phase.PhaseFit) -> Estimate:
+def with_phase(result: Estimate, fit: phase.PhaseFit, at_phase: Fidelity) -> Estimate:
     """The result with a fitted phase and the fidelity there."""
     result = replace(
         result,
         phase=math.remainder(result.target.phase + fit.phase, math.tau),
         phase_error=fit.error,
-        at_phase=summarize(0.5 * population + 0.5 * fit.coherence, result.confidence),
+        at_phase=at_phase,
     )
     if fit.resolved:
         return result

@@ -77,7 +77,7 @@ def analyze_apart(data: Data, request: Request) -> Estimate:
         finding = _estimate(found, readings[0], request.confidence)
     else:
         raise _needs_coherence(found.share, request.target)
-    fidelity, used, method, reading, _ = finding
+    fidelity, used, method, reading, at_phase = finding
     fitted = _fit(readings, population) if request.fit_phase else None
     coherence = None
     if reading and (reading.reach == Reach.WHOLE or fidelity.fidelity is not None):
@@ -108,9 +108,8 @@ def analyze_apart(data: Data, request: Request) -> Estimate:
     )
     if fitted is None:
         return result
-    result = with_phase(result, fitted.parity.mean, fitted.fit)
-    at_phase = finding.at_phase(fitted.parity)
-    return replace(result, at_phase=at_phase, phase_shots=data.total(fitted.used & ~used))
+    result = replace(result, phase_shots=data.total(fitted.used & ~used))
+    return with_phase(result, fitted.fit, at_phase(fitted.parity))
 
 
 def _population(data: Data, request: Request) -> _Population | None:
