@@ -1,4 +1,4 @@
-"""The qubits that a pilot found far worse than their calibration."""
+"""The qubits that a run found far worse than their calibration."""
 
 import statistics
 
@@ -7,41 +7,50 @@ from ghz_qiskit.estimator.estimate import Estimate
 
 # A whole device may be twice as bad as calibrated, and small faults cost less than a detour.
 _TIMES, _AT_LEAST, _SIGMAS = 3.0, 0.03, 4.0
+_WORKING, _TIE = 0.1, 0.9
 
 
 def find_suspects(result: Estimate, model: Model) -> set[int]:
-    """The fewest qubits that explain the worst rates. A bad qubit spoils its neighbours too."""
-    if (diagnosis := result.diagnosis) is None or model.device is None:
+    """Few qubits that explain the worst rates. A bad qubit spoils those that it has gates with."""
+    if model.device is None or not (excess := _excess(result, model)):
         return set()
-    rates: dict[tuple[int, ...], tuple[float, float]] = {
-        (entry.qubit,): (entry.flip_rate, entry.std_error) for entry in diagnosis.qubits
-    }
-    rates |= {entry.qubits: (entry.error, entry.std_error) for entry in diagnosis.couplers}
-    usual = statistics.median(rate for rate, _ in rates.values())
-    excess = {
+    assert result.diagnosis is not None
+    pairs = [coupler.qubits for coupler in result.diagnosis.couplers]
+    pairs += [(guard.qubit, read) for guard in result.guards or () for read in guard.reads]
+
+    def around(qubits: set[int]) -> set[int]:
+        return qubits.union(*(pair for pair in pairs if qubits.intersection(pair)))
+
+    def explains(qubit: int) -> float:
+        near = around({qubit})
+        return sum(rate for qubits, rate in excess.items() if near.issuperset(qubits))
+
+    suspects: set[int] = set()
+    while excess:
+        scores = {qubit: explains(qubit) for qubit in sorted(around(set().union(*excess)))}
+        worst = max(scores, key=scores.__getitem__)
+        # The two ends of a single gate cannot be told apart.
+        suspects |= {q for q in around({worst}) if scores.get(q, 0.0) >= _TIE * scores[worst]}
+        # What else is wrong nearby may be this qubit's doing too. If not, the next pilot shows it.
+        spoilt = around(around({worst}))
+        excess = {qubits: rate for qubits, rate in excess.items() if spoilt.isdisjoint(qubits)}
+    return suspects
+
+
+def _excess(result: Estimate, model: Model) -> dict[tuple[int, ...], float]:
+    """The rates of qubits and couplers that are surely far too high."""
+    if (diagnosis := result.diagnosis) is None:
+        return {}
+    rates: list[tuple[tuple[int, ...], float, float]] = [
+        *(((entry.qubit,), entry.flip_rate, entry.std_error) for entry in diagnosis.qubits),
+        *((entry.qubits, entry.error, entry.std_error) for entry in diagnosis.couplers),
+    ]
+    usual = statistics.median([rate for _, rate, _ in rates if rate < _WORKING] or [0.0])
+    return {
         qubits: rate
-        for qubits, (rate, error) in rates.items()
+        for qubits, rate, error in rates
         if rate - _SIGMAS * error > _TIMES * max(_calibrated(model, qubits), usual) + _AT_LEAST
     }
-    assert result.record is not None
-    pairs = [*rates, *((g.qubit, read) for g in result.record.guards for read in g.reads)]
-    around = {
-        qubit: {qubit}.union(*(pair for pair in pairs if qubit in pair))
-        for qubit in {qubit for pair in pairs for qubit in pair}
-    }
-
-    def explained(qubit: int) -> dict[tuple[int, ...], float]:
-        return {
-            qubits: rate * (2 if qubit in qubits else 1)
-            for qubits, rate in excess.items()
-            if around[qubit].intersection(qubits)
-        }
-
-    suspects = set()
-    while excess:
-        suspects.add(worst := max(sorted(around), key=lambda q: sum(explained(q).values())))
-        excess = {qubits: excess[qubits] for qubits in excess.keys() - explained(worst).keys()}
-    return suspects
 
 
 def _calibrated(model: Model, qubits: tuple[int, ...]) -> float:
