@@ -24,6 +24,7 @@ from ghz_qiskit.circuits.layer import (
 from ghz_qiskit.circuits.preparation import Preparation, active_qubits
 from ghz_qiskit.circuits.rewriting import plainly_measured
 from ghz_qiskit.circuits.states import is_given_state
+from ghz_qiskit.circuits.wires import walk
 from ghz_qiskit.protocol.plan import Plan
 from ghz_qiskit.protocol.record import Record
 from ghz_qiskit.protocol.words import Flags, Floats
@@ -42,8 +43,8 @@ class AerSampler:
 
     def __init__(self, preparation: Preparation, model: Model, *, calibration: bool) -> None:
         circuit = measured_circuit(preparation, calibration=calibration)
-        if any(variable.type == types.Bool() for variable in circuit.iter_vars()):
-            raise InputError("Aer cannot run a bool variable. Keep the value in a bit instead.")
+        if cause := beyond_aer(circuit):
+            raise InputError(f"Aer cannot run {cause}. Rewrite that part, or use the engine stim.")
         self._layout = read_qubits(preparation)
         # Our registers come last, after any of the user's.
         self._skip = 0 if calibration else preparation.circuit.num_clbits
@@ -109,6 +110,21 @@ class AerSampler:
         bits = np.unpackbits(octets.reshape(-1, size), axis=1, count=wanted, bitorder="little")
         names = (register.name for register in self._registers)
         return dict(zip(names, np.hsplit(bits.view(np.bool_), cuts), strict=True))
+
+
+def beyond_aer(circuit: QuantumCircuit) -> str | None:
+    """Classical logic on which Aer fails or goes wrong, if the circuit has any."""
+    blocks = [
+        block
+        for item, _ in walk(circuit)
+        if item.is_control_flow()
+        for block in item.operation.blocks
+    ]
+    if any("store" in block.count_ops() for block in blocks):
+        return "a store inside a branch"  # It would be made even if the branch is not taken.
+    if any(variable.type == types.Bool() for variable in circuit.iter_vars()):
+        return "a bool variable"
+    return None
 
 
 def _are_quarter_turns(angles: Any) -> bool:

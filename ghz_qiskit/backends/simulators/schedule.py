@@ -97,11 +97,28 @@ def _writes(item: CircuitInstruction) -> bool:
     return any(name == "store" or is_measurement(name) for name in names)
 
 
+def without_stretches(circuit: QuantumCircuit) -> QuantumCircuit:
+    """The circuit without the delays that only fill a gap, which Aer cannot take."""
+    plain = circuit.copy_empty_like()
+    for item in circuit.data:
+        if item.is_control_flow():
+            blocks = map(without_stretches, item.operation.blocks)
+            plain.append(item.replace(item.operation.replace_blocks(list(blocks))))
+        elif item.name != "delay" or not _is_stretch(item.operation):
+            plain.append(item)
+    return plain
+
+
 def _seconds(delay: Delay, noise: Noise) -> float:
     if delay.unit == "dt":
         return float(delay.duration) * (noise.dt or USUAL_DT)
+    # A stretch fills a gap, in which the qubit waits anyway.
+    return 0.0 if _is_stretch(delay) else float(apply_prefix(delay.duration, delay.unit))
+
+
+def _is_stretch(delay: Delay) -> bool:
     if delay.unit != "expr":
-        return float(apply_prefix(delay.duration, delay.unit))
+        return False
     if any(isinstance(name, expr.Stretch) for name in expr.iter_identifiers(delay.duration)):
-        return 0.0  # A stretch fills a gap, in which the qubit waits anyway.
+        return True
     raise InputError("This backend cannot time the circuit's delay. Give it in ns, us or s.")

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ghz_qiskit.backends.simulators.aer import AerSampler
+from ghz_qiskit.backends.simulators.aer import AerSampler, beyond_aer
 from ghz_qiskit.backends.simulators.model import Model
 from ghz_qiskit.backends.simulators.schedule import USUAL_DT
 from ghz_qiskit.backends.simulators.stim_engine import StimSampler
@@ -87,18 +87,17 @@ def _choose(
     twins = (False, True) if plan.of_kind(Kind.CALIBRATION).any() else (False,)
     patience = _PROFILE_PATIENCE_S if model.device is None else _DEVICE_PATIENCE_S
     seconds, objection = _aer_seconds(plan, preparation, model), ""
-    # Aer cannot run every kind of classical variable.
-    if engine == "stim" or (
-        engine is None and (seconds > patience or preparation.circuit.num_vars)
-    ):
+    unfit = beyond_aer(preparation.circuit)
+    if engine == "stim" or (engine is None and (seconds > patience or unfit)):
         try:
             if model.noise_model is not None:
                 raise NotCliffordError("the noise is an Aer NoiseModel")
             return [StimSampler(preparation, plan, model.noise, calibration=twin) for twin in twins]
         except NotCliffordError as error:
-            if engine:
-                raise InputError(f"Stim cannot run this: {error}. Use the engine aer.") from error
             objection = f"Stim cannot run this: {error}. "
+            if engine or unfit:
+                fix = f"Nor can Aer, for {unfit}. Rewrite that." if unfit else "Use the engine aer."
+                raise InputError(objection + fix) from error
     if seconds > _NOTICE_S:
         say(f"{objection}Aer may need {seconds / 60:,.0f} minutes or so.")
     return [AerSampler(preparation, model, calibration=twin) for twin in twins]

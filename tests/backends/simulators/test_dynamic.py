@@ -88,6 +88,19 @@ def test_each_way_to_write_a_correction(style):
     assert_share((1 - found.predicted_fidelity) / 1.5, (1 - 0.89**2) / 1.5, 100_000)
 
 
+def test_a_store_in_a_branch_is_made_only_where_the_branch_is_taken():
+    circuit = fused(2, None)
+    circuit.add_bits([wrong := Clbit()])
+    with circuit.if_test((0, 1)):
+        circuit.store(wrong, True)
+    with circuit.if_test((wrong, 1)):
+        circuit.x(1)
+    options = {"circuit": circuit, "data_qubits": [0, 1], "backend": "ideal", "shots": 100}
+    assert ghz.estimate_fidelity(2, **options).fidelity == 1
+    with pytest.raises(ghz.InputError, match="store inside a branch"):
+        ghz.estimate_fidelity(2, engine="aer", **options)
+
+
 def test_a_noisy_circuit_that_measures_resets_and_turns():
     circuit = fused(2, "bit")
     circuit.rz(0.7, 1)
