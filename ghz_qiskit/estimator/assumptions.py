@@ -8,7 +8,8 @@ SYMMETRIC_READOUT = (
     "readout can lift an unentangled state above 1/2."
 )
 INDEPENDENT_READOUT = (
-    "Without readout flips, misreads must be independent between qubits, or not depend on the bits."
+    "Without readout flips, misreads must not depend on the bits, or else be independent between "
+    "qubits with chances of at most 1/2."
 )
 BLIND_NOISE = (
     "The noise may drift or be correlated, but does not depend on the settings or on earlier "

@@ -7,8 +7,7 @@ import numpy as np
 
 from ghz_qiskit.estimator import assumptions
 from ghz_qiskit.estimator.intervals import betting
-from ghz_qiskit.estimator.intervals.blocks import complete_rate
-from ghz_qiskit.estimator.intervals.quantity import Quantity, proportion
+from ghz_qiskit.estimator.intervals.quantity import Quantity, complete_rate, proportion
 from ghz_qiskit.estimator.intervals.scatter import Scatter, scatter_of, widen
 from ghz_qiskit.estimator.undrawn import hidden_parity
 from ghz_qiskit.protocol.drawing import MANY_BLOCKS, count_settings
@@ -187,7 +186,7 @@ def forecast_margin(
     `kept` is the mean number of shots that count in a block. With guards, give the `acceptance`.
 
     >>> round(forecast_margin(0.6, 2000, 64, 0.95), 3)
-    0.007
+    0.008
     """
     rate, weight = 2 / 3 * (1 - min(max(fidelity, 0.0), 1.0)), acceptance or 1.0
     variance = rate * (1 - rate) / kept + (_USUAL_DISAGREEMENT * rate) ** 2

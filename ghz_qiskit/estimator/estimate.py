@@ -233,6 +233,8 @@ def _further_rows(result: Estimate) -> list[tuple[str, str]]:
     rows = []
     if result.mitigated:
         text = _in_brief(result.mitigated)
+        if (result.mitigated.fidelity or 0.0) > 1:
+            text += "; an unbiased estimate can exceed 1"
         rows.append(("Mitigated", f"{text}; rests on a readout model and certifies nothing"))
     if result.phase is not None and result.phase_error is not None:
         rows.append(("Phase", f"{display.plus_minus(result.phase, result.phase_error)} rad"))

@@ -9,7 +9,6 @@ import numpy as np
 from scipy import special
 
 from ghz_qiskit.estimator import assumptions, blocks, phase
-from ghz_qiskit.estimator.assumptions import TRUSTED_MEASUREMENT as TRUSTED_MEASUREMENT
 from ghz_qiskit.estimator.counts.mislabelling import suspect_circuit
 from ghz_qiskit.estimator.estimate import NO_FIDELITY, Estimate, Fidelity, summarize
 from ghz_qiskit.estimator.intervals.quantity import Quantity, mean_parity, proportion

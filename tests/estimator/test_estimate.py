@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from qiskit.quantum_info import Pauli
 
 import ghz_qiskit as ghz
 from ghz_qiskit.estimator import assumptions
@@ -79,3 +80,15 @@ def test_a_result_says_what_it_needs_of_the_readout(twirl, flips, assumed, size)
     result = ghz.analyze(replace(made, plan=with_flips(made.plan, 1)) if flips else made)
     both = {assumptions.SYMMETRIC_READOUT, assumptions.INDEPENDENT_READOUT}
     assert both & set(result.assumptions) == assumed
+
+
+@pytest.mark.parametrize("twirl", [False, True])
+def test_only_without_the_twirl_does_asymmetric_readout_certify_a_product_state(twirl):
+    rng, qubit = np.random.default_rng(1), [np.cos(0.4), np.sin(0.4)]
+    kets = [Pauli(name).to_matrix() @ np.kron(qubit, qubit) for name in ("II", "XX", "YY", "ZZ")]
+    state = np.mean([np.outer(ket, ket.conj()) for ket in kets[: 4 if twirl else 1]], axis=0)
+    made = truth.measured(ghz.draw_plan(2, 100_000, twirl=twirl, seed=1), [state], rng)
+    result = ghz.analyze(replace(made, bits=made.bits & words.pack(rng.random((100_000, 2)) > 0.1)))
+    assert result.entangled != twirl
+    if not twirl:
+        truth.assert_near(result, 0.516, slack=0.0005)

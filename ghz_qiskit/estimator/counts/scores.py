@@ -8,8 +8,12 @@ from typing import Self
 import numpy as np
 
 from ghz_qiskit.estimator.counts.table import Counts, Data, Values, number_rows
-from ghz_qiskit.estimator.intervals.blocks import complete_rate
-from ghz_qiskit.estimator.intervals.quantity import Quantity, mean_parity, normal_quantile
+from ghz_qiskit.estimator.intervals.quantity import (
+    Quantity,
+    complete_rate,
+    mean_parity,
+    normal_quantile,
+)
 from ghz_qiskit.protocol import scoring, words
 from ghz_qiskit.protocol.protocols import Kind
 from ghz_qiskit.protocol.target import Target

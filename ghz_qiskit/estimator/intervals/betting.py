@@ -18,7 +18,7 @@ from ghz_qiskit.protocol.words import Floats, Integers
 
 # Three stakes, each the best for one kind of noise: shot noise alone, settings that disagree, and
 # bursts. The second has most of the weight, since it serves the other two fairly well.
-_LOG_SHARES = np.log([0.1, 0.86, 0.04])
+_LOG_SHARES = np.log([0.05, 0.93, 0.02])
 _BETWEEN_BLOCKS = np.array([0.0, 0.024, 0.15])
 _WITHIN_BLOCK = 0.19
 # A stake of 1 is lost for good on one x of -1.

@@ -4,7 +4,10 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
 from scipy import special
+
+from ghz_qiskit.protocol.words import Floats
 
 Margins = Callable[[float], tuple[float, float]]
 
@@ -74,3 +77,20 @@ def proportion(hits: float, trials: float) -> Quantity:
 def mean_parity(errors: float, trials: float) -> Quantity:
     """The mean of outcomes that are -1 for an error and +1 otherwise."""
     return 1 + -2 * proportion(errors, trials)
+
+
+def complete_rate(errors: Floats, shots: Floats) -> Quantity:
+    """The mean error rate of settings that all count equally, whatever their shots."""
+    rates = errors / shots
+    # Pooling is conservative among settings with like numbers of shots, and only among those.
+    sizes = np.floor(np.log2(shots / shots.min()))
+    parts = []
+    for size in np.unique(sizes):
+        group = sizes == size
+        rate, count = float(rates[group].mean()), int(group.sum())
+        trials = count**2 / float(np.sum(1 / shots[group]))
+        parts.append(count / len(shots) * proportion(rate * trials, trials))
+    pooled = sum(parts[1:], parts[0])
+    lone = pooled.value * (1 - pooled.value)
+    variances = np.where(shots > 1, rates * (1 - rates) / np.maximum(shots - 1, 1), lone)
+    return Quantity(pooled.value, float(variances.sum()) / len(shots) ** 2, pooled.margins)
