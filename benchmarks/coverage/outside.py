@@ -3,8 +3,6 @@
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -12,6 +10,10 @@ import numpy as np
 import ghz_qiskit as ghz
 from benchmarks.coverage.sampler import State, clustered, dephased, dominant, local
 from benchmarks.coverage.scoring import Case, Trial
+from ghz_qiskit.estimator.counts.analysis import analyze_table
+from ghz_qiskit.estimator.counts.fixed_settings import Request
+from ghz_qiskit.estimator.counts.scores import normal
+from ghz_qiskit.estimator.counts.table import Counts, Values
 
 Settings = Sequence[str | float]
 
@@ -46,10 +48,27 @@ def _echo(state: State, angle: float, shots: int, rng: np.random.Generator) -> n
     return bits
 
 
-def _tally(bits: np.ndarray) -> dict[str, int]:
-    qubits = bits.shape[1]
-    outcomes, shots = np.unique(bits @ (1 << np.arange(qubits)), return_counts=True)
-    return {f"{o:0{qubits}b}": n for o, n in zip(outcomes.tolist(), shots.tolist(), strict=True)}
+def _table(qubits: int, settings: Settings, repeats: Sequence[int] | int = 1) -> dict[str, Any]:
+    """The settings as the readers hand them on. Reading them would take most of the time."""
+    labels = [s if isinstance(s, str) else "X" * qubits for s in settings]
+    x, z = (
+        np.array([[int("".join("01"[c in pair] for c in label), 2)] for label in labels], np.uint64)
+        for pair in ("XY", "ZY")
+    )
+    angles = np.array([np.nan if isinstance(s, str) else s for s in settings])
+    columns = {"x": x, "z": z, "angles": angles}
+    return {"num_qubits": qubits} | {k: np.repeat(v, repeats, axis=0) for k, v in columns.items()}
+
+
+def _counts(qubits: int, data: dict[str | float, np.ndarray]) -> Counts:
+    found = (np.unique(b @ (1 << np.arange(qubits)), return_counts=True) for b in data.values())
+    outcomes, shots = zip(*found, strict=True)
+    return Counts(
+        **_table(qubits, list(data), list(map(len, shots))),
+        bits=np.concatenate(outcomes).astype(np.uint64)[:, None],
+        shots=np.concatenate(shots).astype(np.float64),
+        measured=np.ones(sum(map(len, shots)), np.bool_),
+    )
 
 
 @dataclass(frozen=True)
@@ -69,9 +88,9 @@ class Counted:
             settings = self.settings(rng) if callable(self.settings) else self.settings
             data = {setting: measure(state, setting, self.shots, rng) for setting in settings}
             if self.z_shots:
-                data["Z"] = _bits(state, "Z", self.z_shots, rng)
-            counts = {setting: _tally(bits) for setting, bits in data.items()}
-            result = ghz.analyze(counts, **self.options)
+                data["Z" * state.qubits] = _bits(state, "Z", self.z_shots, rng)
+            request = Request(ghz.Target(state.qubits), 0.95, **self.options)
+            result = analyze_table(_counts(state.qubits, data), request)
             return result.at_phase or result, state.fidelity()
 
         return trial
@@ -90,22 +109,22 @@ class Stated:
         state = self.shape.at(fidelity)
 
         def trial(rng: np.random.Generator) -> tuple[Any, float]:
-            in_z, rows = _bits(state, "Z", self.shots, rng), ["setting,value,error"]
+            in_z, rows = _bits(state, "Z", self.shots, rng), []
             for setting in self.settings:
                 reused = self.shared and "Z" in str(setting)
                 bits = in_z if reused else _bits(state, setting, self.shots, rng)
                 if isinstance(setting, str):
                     bits = bits[:, [letter != "I" for letter in reversed(setting)]]
                 signs = 1 - 2 * (bits.sum(axis=1) % 2)
-                rows.append(f"{setting},{signs.mean()},{signs.std(ddof=1) / self.shots**0.5}")
-            options = {"qubits": state.qubits}
+                rows.append([signs.mean(), signs.std(ddof=1) / self.shots**0.5, np.nan])
+            request = Request(ghz.Target(state.qubits), 0.95)
             if not isinstance(self.settings[0], str):
                 passed = (in_z == in_z[:, :1]).all(axis=1)
-                error = passed.std(ddof=1) / self.shots**0.5
-                options |= {"population": passed.mean(), "population_error": error}
-            with TemporaryDirectory() as folder:
-                Path(folder, "values.csv").write_text("\n".join(rows))
-                return ghz.analyze(Path(folder, "values.csv"), **options), state.fidelity()
+                population = normal(passed.mean(), passed.var(ddof=1) / self.shots)
+                request = replace(request, population=population)
+            numbers = dict(zip(("values", "errors", "shots"), np.array(rows).T, strict=True))
+            values = Values(**_table(state.qubits, self.settings), **numbers)
+            return analyze_table(values, request), state.fidelity()
 
         return trial
 

@@ -1,21 +1,22 @@
 """The one call that analyses any data."""
 
-import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ghz_qiskit.estimator.counts.analysis import analyze_counts, analyze_values
+from ghz_qiskit.estimator.counts.analysis import analyze_table
+from ghz_qiskit.estimator.counts.fixed_settings import Request, counted_population
+from ghz_qiskit.estimator.counts.scores import normal
 from ghz_qiskit.estimator.counts.table import Counts, Values, lost_warning
 from ghz_qiskit.estimator.estimate import Estimate
+from ghz_qiskit.estimator.intervals.quantity import Quantity
 from ghz_qiskit.estimator.kept import certify_kept
 from ghz_qiskit.estimator.records import analyze_record
 from ghz_qiskit.protocol.drawing import MAX_COPIES
 from ghz_qiskit.protocol.protocols import PROTOCOLS, Kind
 from ghz_qiskit.protocol.record import Record
-from ghz_qiskit.protocol.scoring import z_errors
 from ghz_qiskit.protocol.target import MAX_QUBITS, Target, amended, as_target, check_measured
 from ghz_qiskit.readers.reading import Reading
 from ghz_qiskit.readers.request import Settings, UnclearError, make_request
@@ -91,10 +92,7 @@ def analyze(
         if name != "data" and value is not None and value is not False and str(value) != "rad"
     }
     check_flags(fit_phase=fit_phase, random_settings=random_settings, mqc=mqc)
-    if population is not None:
-        population = check_number("population", population, 0, 1)
-    if population_error is not None:
-        population_error = check_number("population_error", population_error, 0, 1)
+    given_population = _stated_population(population, population_error)
     if protocol is not None:
         check_choice("protocol", protocol, PROTOCOLS)
     total = None if total is None else check_integer("total", total, 1, MAX_COPIES)
@@ -112,26 +110,27 @@ def analyze(
             return _analyze_run(found, name, total, confidence)
         state = amended(Target(found.num_qubits), aim, sign, phase)
         level = confidence or DEFAULT_CONFIDENCE
-        if z_shots is not None and population is None:
-            population, population_error = _population(z_shots, state, reverse_bits)
-        shared: dict[str, Any] = {
-            **{"fit_phase": fit_phase, "random_settings": random_settings, "mqc": mqc},
-            **{"population": population, "population_error": population_error},
-            "angle_unit": angle_unit,
-        }
+        if z_shots is not None and given_population is None:
+            in_z = z_shots.reversed() if reverse_bits else z_shots
+            given_population = counted_population(in_z, state)
         if isinstance(found, Values):
             turned = ("reverse_bits",) * (z_shots is None)
             _refuse(given, ("protocol", "total", *turned), "expectation values have no shots")
-            result = analyze_values(found, state, level, **shared)
-        else:
-            shared |= {"reverse_bits": reverse_bits, "for_kept": total is not None}
-            result = analyze_counts(found, state, level, protocol=protocol, **shared)
-            if result.record is not None:
-                result = _analyze_run(result.record, name, total, confidence)
-            elif total is not None:
-                if fit_phase:
-                    raise InputError(_NO_EXTRAS)
-                result = certify_kept(result, total, found.total(~found.measured), found.copies)
+        result = analyze_table(
+            found,
+            Request(state, level, fit_phase, random_settings, mqc, angle_unit, given_population),
+            protocol=protocol,
+            reverse_bits=reverse_bits,
+            for_kept=total is not None,
+        )
+        if result.record is not None:
+            result = replace(
+                _analyze_run(result.record, name, total, confidence), _counts=result._counts
+            )
+        elif total is not None and isinstance(found, Counts):
+            if fit_phase:
+                raise InputError(_NO_EXTRAS)
+            result = certify_kept(result, total, found.total(~found.measured), found.copies)
     except InputError as error:
         raise reading.refusal(error, given) from error
     return replace(result, sources=reading.sources())
@@ -149,13 +148,14 @@ def find_data(data: Any, options: Mapping[str, Any]) -> Reading:
 _NO_EXTRAS = "shots for the phase or for calibration cannot certify kept copies. Leave out --total."
 
 
-def _population(z_shots: Counts, target: Target, reverse_bits: bool) -> tuple[float, float]:
-    """The share of right Z shots, and an error that does not vanish where all are right."""
-    counts = z_shots.reversed() if reverse_bits else z_shots
-    rows = counts.rows(Kind.Z)
-    shots, right = counts.total(rows), counts.total(rows & ~z_errors(target, counts.bits))
-    cautious = (right + 2) / (shots + 4)
-    return right / shots, math.sqrt(cautious * (1 - cautious) / shots)
+def _stated_population(value: float | None, error: float | None) -> Quantity | None:
+    value = None if value is None else check_number("population", value, 0, 1)
+    error = None if error is None else check_number("population_error", error, 0, 1)
+    if value is not None and error is not None:
+        return normal(value, error**2)
+    if value is not None or error is not None:
+        raise InputError("--population and --population-error go together. Give both.")
+    return None
 
 
 def _refuse(given: Collection[str], options: Iterable[str], reason: str) -> None:

@@ -1,20 +1,15 @@
-"""The choice of the estimator that fits some counts."""
+"""The choice of the estimator that fits some counts or values."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 
 from ghz_qiskit.estimator.counts import drawn_settings
 from ghz_qiskit.estimator.counts.fixed_settings import Request, analyze_apart
 from ghz_qiskit.estimator.counts.mislabelling import suspect_labels, suspect_signs
-from ghz_qiskit.estimator.counts.scores import normal
 from ghz_qiskit.estimator.counts.table import Counts, Data, Values
 from ghz_qiskit.estimator.counts.units import suspect_unit
 from ghz_qiskit.estimator.estimate import Estimate
-from ghz_qiskit.estimator.intervals.quantity import Quantity
 from ghz_qiskit.estimator.records import analyze_record, analyze_tally
 from ghz_qiskit.protocol.protocols import PROTOCOLS, Kind
-from ghz_qiskit.protocol.target import Target
 from ghz_qiskit.support.errors import InputError
 
 _SORTED = (
@@ -23,69 +18,44 @@ _SORTED = (
 )
 
 
-def analyze_counts(
-    counts: Counts,
-    target: Target,
-    confidence: float,
+def analyze_table(
+    data: Data,
+    request: Request,
     *,
     protocol: str | None = None,
     reverse_bits: bool = False,
-    fit_phase: bool = False,
     for_kept: bool = False,
-    random_settings: bool = False,
-    mqc: bool = False,
-    population: float | None = None,
-    population_error: float | None = None,
-    angle_unit: str = "rad",
 ) -> Estimate:
     """A protocol's estimate if it drew the settings, and otherwise P and C apart.
 
     `for_kept` refuses data from which the copies that were not measured cannot be certified.
     """
-    stated = _stated_population(population, population_error)
-    request = Request(target, confidence, fit_phase, random_settings, mqc, stated)
-    counts = counts.reversed() if reverse_bits else counts
-    if (mqc or stated) and (protocol or for_kept):
+    if (request.mqc or request.population) and (protocol or for_kept):
         raise InputError("--mqc and --population do not go with --protocol or --total.")
-    with _naming_unit(counts, request, angle_unit) as hints:
-        if not (hints or mqc):
-            hints = suspect_labels(counts, target, was_reversed=reverse_bits)
-        hinted = replace(counts, warnings=(*hints, *counts.warnings))
-        result = _analyze(hinted, request, protocol, for_kept)
-    warnings = result.warnings if hints else (*result.warnings, *_beyond_limits(result))
-    return replace(result, warnings=warnings, _counts=counts)
+    if reverse_bits and isinstance(data, Counts):
+        data = data.reversed()
+    unit = suspect_unit(data, request.target, request.angle_unit, mqc=request.mqc)
+    hints = unit or _suspect_target(data, request, reverse_bits)
+    try:
+        if isinstance(data, Values) or request.mqc or request.population:
+            result = analyze_apart(data, request)
+        else:  # A record keeps the hints for its export.
+            hinted = replace(data, warnings=(*hints, *data.warnings))
+            result = _analyze_counts(hinted, request, protocol, for_kept)
+    except InputError as error:
+        if unit:
+            raise InputError(f"{str(error).splitlines()[0]}\n{unit[0]}") from error
+        raise
+    warnings = (*hints, *result.warnings) if hints else (*result.warnings, *_beyond_limits(result))
+    return replace(result, warnings=tuple(dict.fromkeys(warnings)), _counts=data)
 
 
-def analyze_values(
-    values: Values,
-    target: Target,
-    confidence: float,
-    *,
-    fit_phase: bool = False,
-    random_settings: bool = False,
-    mqc: bool = False,
-    population: float | None = None,
-    population_error: float | None = None,
-    angle_unit: str = "rad",
-) -> Estimate:
-    """The estimate from expectation values or parities; for `mqc`, from all-zero shares."""
-    stated = _stated_population(population, population_error)
-    request = Request(target, confidence, fit_phase, random_settings, mqc, stated)
-    with _naming_unit(values, request, angle_unit) as hints:
-        result = analyze_apart(values, request)
-    if not (hints or mqc):
-        hints = suspect_signs(values, target)
-    return replace(
-        result, warnings=(*hints, *result.warnings, *_beyond_limits(result)), _counts=values
-    )
-
-
-def _stated_population(value: float | None, error: float | None) -> Quantity | None:
-    if value is None and error is None:
-        return None
-    if value is None or error is None:
-        raise InputError("--population and --population-error go together. Give both.")
-    return normal(value, error**2)
+def _suspect_target(data: Data, request: Request, reverse_bits: bool) -> tuple[str, ...]:
+    if request.mqc:
+        return ()
+    if isinstance(data, Values):
+        return suspect_signs(data, request.target)
+    return suspect_labels(data, request.target, was_reversed=reverse_bits)
 
 
 def _beyond_limits(result: Estimate) -> tuple[str, ...]:
@@ -97,22 +67,10 @@ def _beyond_limits(result: Estimate) -> tuple[str, ...]:
     )
 
 
-@contextmanager
-def _naming_unit(data: Data, request: Request, unit: str) -> Iterator[tuple[str, ...]]:
-    """The warning that another unit fits the angles, which a refusal carries too."""
-    hints = suspect_unit(data, request.target, unit, mqc=request.mqc)
-    try:
-        yield hints
-    except InputError as error:
-        if hints:
-            raise InputError(f"{str(error).splitlines()[0]}\n{hints[0]}") from error
-        raise
-
-
-def _analyze(counts: Counts, request: Request, protocol: str | None, for_kept: bool) -> Estimate:
+def _analyze_counts(
+    counts: Counts, request: Request, protocol: str | None, for_kept: bool
+) -> Estimate:
     target, confidence, fit_phase = request.target, request.confidence, request.fit_phase
-    if request.mqc or request.population:
-        return analyze_apart(counts, request)
     numbered = counts.copies is not None
     if protocol is None and not (numbered and counts.planned):
         if for_kept:

@@ -49,6 +49,8 @@ class Request:
     fit_phase: bool = False
     random_settings: bool = False
     mqc: bool = False
+    angle_unit: str = "rad"
+    """The unit that plain numbers were read in. The angles are in radians already."""
     population: Quantity | None = None
 
 
@@ -112,15 +114,21 @@ def analyze_apart(data: Data, request: Request) -> Estimate:
     return with_phase(result, fitted.fit, at_phase(fitted.parity))
 
 
+def counted_population(counts: Counts, target: Target) -> Quantity:
+    """The share of the Z shots that give the target's string or its complement."""
+    in_z = counts.rows(Kind.Z)
+    passed = in_z & ~scoring.z_errors(target, counts.bits)
+    return proportion(counts.total(passed), counts.total(in_z))
+
+
 def _population(data: Data, request: Request) -> _Population | None:
     in_z = data.rows(Kind.Z)
     if request.population is not None:
         if in_z.any():
             raise InputError("the Z shots give the population. Leave out --population.")
-        return _Population(request.population, np.zeros_like(in_z), "the stated population")
+        return _Population(request.population, np.zeros_like(in_z), "the given population")
     if isinstance(data, Counts) and in_z.any():
-        passed = in_z & ~scoring.z_errors(request.target, data.bits)
-        return _Population(proportion(data.total(passed), data.total(in_z)), in_z, "Z")
+        return _Population(counted_population(data, request.target), in_z, "Z")
     whole = stabilizers.whole_population(data, request.target)
     return whole and _Population(*whole, "all parities of Zs")
 

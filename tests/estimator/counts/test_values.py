@@ -1,13 +1,12 @@
 """Expectation values and parities that come with errors or with shots."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import ghz_qiskit as ghz
-from ghz_qiskit.estimator.counts.analysis import analyze_values
-from ghz_qiskit.estimator.counts.table import Values
 from tests.estimator.counts.states import TARGETS, mean, noisy, sampler, strings, truth, z_parities
 from tests.truth import assert_covers
 
@@ -16,22 +15,13 @@ SCAN = [k * math.pi / 7 for k in range(7)]
 
 def analyze(target, rows, errors=math.nan, shots=math.nan, **options):
     """`rows` are pairs of a setting and its value."""
-    settings, values = zip(*rows, strict=True)
-    labels = [s if isinstance(s, str) else "X" * target.num_qubits for s in settings]
-    x, z = (
-        np.array([[int("".join("01"[c in pair] for c in s), 2)] for s in labels], np.uint64)
-        for pair in ("XY", "ZY")
-    )
-    table = Values(
-        num_qubits=target.num_qubits,
-        x=x,
-        z=z,
-        angles=np.array([math.nan if isinstance(s, str) else s for s in settings]),
-        values=np.array(values, float),
-        errors=np.full(len(values), errors, float),
-        shots=np.full(len(values), shots, float),
-    )
-    return analyze_values(table, target, 0.95, **options)
+    numbers = np.broadcast_arrays([value for _, value in rows], errors, shots)
+    lines = ["setting,value,error,shots"] + [
+        ",".join([str(setting), *("" if math.isnan(n) else f"{n:.17g}" for n in row)])
+        for (setting, _), *row in zip(rows, *numbers, strict=True)
+    ]
+    Path("values.csv").write_text("\n".join(lines))
+    return ghz.analyze("values.csv", target=target, **options)
 
 
 def means(state, target, settings):
@@ -90,7 +80,7 @@ def test_the_limits_cover_when_the_parities_of_zs_share_their_shots():
 
 def test_noise_cannot_raise_the_values_at_their_fitted_phase():
     rng, options = np.random.default_rng(3), {"population": 1.0, "population_error": 0.0}
-    draws = (zip(SCAN, rng.normal(0, 0.1, 7), strict=True) for _ in range(200))
+    draws = (list(zip(SCAN, rng.normal(0, 0.1, 7), strict=True)) for _ in range(200))
     fits = [analyze(ghz.Target(3), rows, 0.1, fit_phase=True, **options).at_phase for rows in draws]
     values = [fit.fidelity for fit in fits]
     assert abs(np.mean(values) - 0.5) < 4 * np.std(values) / math.sqrt(len(values))
