@@ -59,7 +59,7 @@ def plot_device(result: Estimate, ax: Axes | None = None) -> Axes:
         fills = scale.to_rgba(np.array([flips.get(qubit, np.nan) for qubit in sorted(chosen)]))
         ax.scatter(x, y, size, fills, marker=marker, edgecolors=edge, label=label, zorder=2)
         for qubit in chosen if len(places) <= _MAX_LABELS else ():
-            colour = "white" if scale.norm(flips.get(qubit, 0.0)) > 0.6 else ink
+            colour = "white" if flips.get(qubit, 0.0) > 0.6 * scale.get_clim()[1] else ink
             ax.text(*places[qubit], str(qubit), size=size**0.5 / 2.3, c=colour, **_CENTRED)
 
     lines(couplers, "#DDDDDD", 1)
@@ -83,7 +83,7 @@ def plot_device(result: Estimate, ax: Axes | None = None) -> Axes:
         frameon=False,
         markerscale=10 / size**0.5,
     )
-    for handle in legend.legend_handles:
+    for handle in filter(None, legend.legend_handles):
         setp(handle, facecolor="white")
     name = "Qubit flip rate, coupler error"
     ax.figure.colorbar(

@@ -1,5 +1,7 @@
 """What the state gives on the equator: the mean product of the outcomes."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
@@ -15,7 +17,7 @@ from ghz_qiskit.protocol.words import Flags, Floats, Integers, Words
 from ghz_qiskit.support.errors import InputError, check_kind
 
 _MOST_STRINGS, _LONGEST_LABEL, _MOST_ANGLES = 32, 16, 2500
-_POINT = {"fmt": "o", "markersize": 4, "elinewidth": 1, "color": COLOURS[0], "label": "Measured"}
+_POINT: dict[str, Any] = {"fmt": "o", "ms": 4, "lw": 1, "color": COLOURS[0], "label": "Measured"}
 
 
 def plot_parity(result: Estimate, ax: Axes | None = None) -> Axes:
@@ -68,7 +70,7 @@ def _by_setting(ax: Axes, result: Estimate, rows: Outcomes | Values) -> None:
     y, target = rows.z if isinstance(rows, Values) else rows.y, result.target
     first, groups = np.unique(number_rows(y), return_index=True, return_inverse=True)[1:]
     if len(first) > _MOST_STRINGS or result.qubits > _LONGEST_LABEL:
-        places, groups = np.unique(words.weight(y), return_inverse=True)
+        places, groups = np.unique(words.weight(y).astype(np.int64), return_inverse=True)
         parity = _parities(rows, groups, scoring.xy_parity(target, y), result.confidence)
         ideal = _ideal(result, words.take(y, np.unique(groups, return_index=True)[1]))
         ax.set(xlabel="Ys in the setting", ylabel=ax.get_ylabel().replace("Par", "Signed par"))
@@ -88,7 +90,7 @@ def _by_setting(ax: Axes, result: Estimate, rows: Outcomes | Values) -> None:
 def _ideal(result: Estimate, y: Words) -> Floats:
     """The target's signed parities. A run turns its frame by the target's phase."""
     phase = 0.0 if result.record else result.target.phase
-    return np.where(words.parity(y), np.sin(phase), np.cos(phase))
+    return np.cos(phase - np.pi / 2 * words.parity(y), dtype=np.float64)
 
 
 def _parities(rows: Outcomes | Values, groups: Integers, negated: Flags, level: float) -> Shares:

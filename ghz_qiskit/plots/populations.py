@@ -27,7 +27,9 @@ def plot_populations(result: Estimate, ax: Axes | None = None) -> Axes:
         groups, last, label = outcomes.bits[:, 0].astype(np.int64), 2**width - 1, "Outcome"
         first = int(result.target.bits, 2)
     else:
-        groups = words.weight(outcomes.bits ^ words.from_string(result.target.bits))
+        groups = words.weight(outcomes.bits ^ words.from_string(result.target.bits)).astype(
+            np.int64
+        )
         first, last, label = 0, width, "Bits that differ from the target's string"
     places, everywhere = np.arange(last + 1), np.ones(len(groups), np.bool_)
     found = [share(outcomes, groups == place, everywhere, result.confidence) for place in places]

@@ -46,7 +46,10 @@ def _read_once(circuit: QuantumCircuit) -> QuantumCircuit:
 
 
 def _with_turned_pulses(circuit: QuantumCircuit) -> QuantumCircuit:
-    """Each rz of the layer turns the axis of the pulses after it, and is not run itself."""
+    """Each rz of the layer turns the axis of the pulses after it, and is not run itself.
+
+    Only a guard's gate could tell, if it is faulty. So before one, the turn is made up for.
+    """
     turned, phases = circuit.copy_empty_like(), dict[Any, Any]()
     for item in circuit.data:
         if item.name == "rz" and item.is_parameterized():
@@ -54,5 +57,8 @@ def _with_turned_pulses(circuit: QuantumCircuit) -> QuantumCircuit:
         elif item.name == "sx" and item.qubits[0] in phases:
             turned.r(math.pi / 2, phases[item.qubits[0]], item.qubits[0])
         else:
+            if item.name not in ("barrier", "measure"):
+                for qubit in filter(phases.__contains__, item.qubits):
+                    turned.rz(-phases.pop(qubit), qubit)
             turned.append(item)
     return turned

@@ -11,6 +11,7 @@ from importlib import metadata, resources
 
 import matplotlib
 from matplotlib import pyplot
+from matplotlib.figure import Figure
 
 from ghz_qiskit.estimator.certificate import Certificate
 from ghz_qiskit.estimator.estimate import Estimate
@@ -91,7 +92,7 @@ def _pictures(result: Estimate) -> Iterator[str]:
     for draw, caption in _PICTURES.items():
         with contextlib.suppress(InputError), matplotlib.rc_context({"svg.hashsalt": "ghz"}):
             figure, stream = draw(result).figure, io.BytesIO()
-            assert isinstance(figure, pyplot.Figure)
+            assert isinstance(figure, Figure)
             figure.savefig(stream, format="svg", metadata=dict.fromkeys(["Date", "Creator"]))
             pyplot.close(figure)
             image = f"data:image/svg+xml;base64,{base64.b64encode(stream.getvalue()).decode()}"

@@ -157,7 +157,7 @@ class Certification:
         state = np.random.SeedSequence(self._seed, spawn_key=(number,)).generate_state(1, np.uint64)
         return Options(
             circuit=self._circuits[step.layout] if path is None else CircuitFile(path).circuit,
-            circuit_name=path and path.name,
+            circuit_name=path.name if path else None,
             checks=bool(roles.check_qubits),
             guards=bool(roles.guards),
             flips=True,
