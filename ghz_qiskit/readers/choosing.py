@@ -27,12 +27,13 @@ def believable(parts: Sequence[Part]) -> list[Part]:
         return next((at.key for at in part.place.outwards() if isinstance(at.key, str)), None)
 
     sure = {kind(part) for part in parts if not part.doubtful and part.form != Form.VALUE}
+    scans = {part.place.parent for part in parts if isinstance(part.place.key, int) and part.stated}
     kept = [
         part
         for part in parts
         if not part.doubtful
         or named(part, 1 if sure or part.form == Form.VALUE else 2)
-        or (part.form != Form.VALUE and kind(part) in sure)
+        or (part.place.parent in scans if part.form == Form.VALUE else kind(part) in sure)
     ]
     return kept or [part for part in parts if part.form != Form.VALUE]
 

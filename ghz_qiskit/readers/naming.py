@@ -91,6 +91,8 @@ def _name(part: Part, request: Request) -> None:
             part.doubtful = part.doubtful and steps > 1
             return
         if part.setting is None and (own := _own_setting(place, width, steps)):
+            if part.form == Form.VALUE and own == ("Z", False):  # A population is no parity.
+                return
             part.setting, part.named_at, part.stated = own[0], place, own[1] and steps < 2
             # Further out, a pattern can still overrule a guess such as that from x_counts.
             if not request.patterns or part.stated or not own[0].strip("Z"):
@@ -163,12 +165,12 @@ def _doubt_numbering(parts: Sequence[Part]) -> None:
     """Angles of 1, 2, 3, ... radians are more likely the numbers of the angles."""
     numbered = {part: found for part in parts if (found := _NUMBERED.fullmatch(part.setting or ""))}
     numbers = {int(found[2]) for found in numbered.values()}
-    if len(numbers) < 3 or min(numbers) > 1 or max(numbers) - min(numbers) >= len(numbers):
+    if len(numbers) < 2 or min(numbers) > 1 or max(numbers) - min(numbers) >= len(numbers):
         return
     for part, found in numbered.items():
         if found[1] or max(numbers) > 4 * math.pi:
             part.setting, part.named_at, part.stated = None, None, False
-        else:
+        elif len(numbers) > 2:
             part.warning = (
                 "The whole numbers that name the settings were read as radians. If they only count "
                 "the angles, say so as in --settings '{k}={k}*pi/4'."

@@ -29,7 +29,7 @@ def origin_of(parts: Sequence[Part], name: str) -> Origin:
     def locate(index: int) -> str:
         part = parts[index]
         setting = f"setting {cells.quote(part.setting or 'Z')}"
-        return setting if part.stated else f"{part.path}, {setting}"
+        return setting if part.stated or not part.place.path else f"{part.path}, {setting}"
 
     return Origin(name, locate, spreadsheet=all(part.spreadsheet for part in parts))
 

@@ -46,6 +46,10 @@ def rows_in(listing: Sequence[Any], place: Place) -> list[Part]:
     every = dict.fromkeys(name for row in listing for name in row if isinstance(name, str))
     others = [name for name in every if name not in columns]
     in_letters = any(photons.are_polarisations([_outcome(row, columns)]) for row in first)
+    for row in listing if in_letters else ():
+        if not photons.letters_of(outcome := _outcome(row, columns)):
+            error = InputError(f"{cells.quote(str(outcome))} is not a projection, like HVV or +RL.")
+            return [Part(place, Form.UNREADABLE, error)]
     weights, warning = _weights(others, listing, in_letters)
     for name in others if in_letters else ():
         if _TIMES.intersection(words_of(name)) and len({str(r.get(name)) for r in listing}) > 1:
@@ -83,6 +87,7 @@ def _outcome(row: Row, columns: list[str]) -> Any:
     if len(columns) == 1:
         return row[columns[0]]
     each = [str(row[name]).strip() for name in columns]
+    each = [f"{number:g}" if (number := cells.as_number(c)) is not None else c for c in each]
     if photons.are_polarisations(["".join(each)]) or set(each) <= {"+", "-"}:
         return "".join(each)
     return " ".join(each[::-1]) if all(each) else ""
@@ -125,7 +130,7 @@ def _gather(
     groups: dict[Any, tuple[Place, list[tuple[Any, Any]]]] = {}
     last, turn = None, 0
     for index, row in enumerate(rows):
-        telling = tuple(str(row.get(name)) for name in marks)
+        telling = tuple(str(row.get(name)).strip().lower() for name in marks)
         turn, last = turn + (single and telling != last), telling
         if (turn, telling) not in groups:
             fields = read_fields({name: row[name] for name in row if roles.get(name)})

@@ -52,6 +52,7 @@ class Request:
     reverse_bits: bool = False
     angle_unit: str = "rad"
     shots: int | None = None
+    mqc: bool = False
     among_several: bool = False
     """Whether the file at hand comes with others."""
 
@@ -83,6 +84,7 @@ def make_request(num_qubits: int | None, options: Mapping[str, Any]) -> Request:
         bits=chosen,
         reverse_bits=check_flag("reverse_bits", options.get("reverse_bits", False)),
         angle_unit=check_choice("angle_unit", options.get("angle_unit", "rad"), RADIANS),
+        mqc=bool(options.get("mqc")),
         shots=None if shots is None else check_integer("shots", shots, 1, cells.MAX_COUNT),
     )
 

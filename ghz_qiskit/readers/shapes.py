@@ -14,7 +14,7 @@ import numpy as np
 from ghz_qiskit.readers import cells, photons
 from ghz_qiskit.readers.json_text import Repeating
 from ghz_qiskit.readers.parts import Form, Part, Place
-from ghz_qiskit.readers.vocabulary import DATA, MITIGATED, field_role, unit_in, words_of
+from ghz_qiskit.readers.vocabulary import DATA, ECHO, MITIGATED, field_role, unit_in, words_of
 
 GLANCE = 20
 SCALAR = str | numbers.Number | np.generic | None
@@ -54,6 +54,8 @@ def read_fields(entry: Mapping[Any, Any], depth: int = 3) -> dict[str, Any]:
             fields[role] = value.item() if isinstance(value, np.generic) else value
             if role in ("angle", "theta", "setting") and (unit := unit_in(name)):
                 fields["unit"] = unit
+            if role == "value" and ECHO.intersection(words_of(name)):
+                fields["echo"] = name
     return inner | fields
 
 

@@ -19,6 +19,8 @@ from ghz_qiskit.support.errors import InputError
 
 def read_values(parts: Sequence[Part], name: str, request: Request) -> Values:
     """A row for each part."""
+    if (echo := parts[0].place.look_up("echo")) and not request.mqc:
+        raise UnclearError(f"{name}: {echo!r} names an echo, not a parity. Add --mqc.", mqc=True)
     origin, settings, numbers = origin_of(parts, name), [], []
     for index, part in enumerate(parts):
         try:

@@ -12,7 +12,7 @@ _UNITS = {
     "rad": {"rad", "rads", "radian", "radians"},
 }
 _VALUE = "value val expectation expect exp expval ev parity parities mean average correlation "
-_VALUE += "correlator p0 signal overlap"
+_VALUE += "correlator p0 overlap echo mqc"
 _ERROR = "error err std stderr stddev sem se sigma uncertainty uncertainties"
 # For each role: the words of which a name needs one, and those that may stand beside them.
 _ROLES = {
@@ -23,7 +23,7 @@ _ROLES = {
         "setting basis bases pauli observable operator op stabilizer stabiliser generator axis",
         "label",
     ),
-    "value": (_VALUE, "stabilizer pauli mqc mitigated corrected"),
+    "value": (_VALUE, "stabilizer pauli signal mitigated corrected"),
     "shots": ("shot nshot numshot repetition", "n num number per setting circuit point basis each"),
     "width": ("qubit nqubit numqubit slot", "n num number count memory"),
     "size": ("size n l", "ghz system"),
@@ -51,6 +51,8 @@ DATA = {"count", "counts", "histogram", "histograms", "hist", "shots", "samples"
 DATA |= {"measurements", "outcomes", "bitstrings", "bits", "readouts", "frequencies", "dists"}
 DATA |= {"probabilities", "probability", "probs", "distribution", "coincidences", "quasi"}
 """The words that only say that something holds outcomes."""
+ECHO = {"p0", "overlap", "echo", "mqc"}
+"""The words for an all-zero share, which is no parity."""
 MITIGATED = {"mitigated", "mit", "corrected", "m3", "zne", "postselected"}
 NOT_MEASURED = {"ideal", "exact", "expected", "theory", "theoretical", "noiseless"}
 NOT_MEASURED |= {"sim", "simulated", "simulation", "simulator"}

@@ -211,6 +211,11 @@ def test_z_counts_supply_the_population_of_parities():
     assert stated.fidelity == SCAN_FIDELITY
 
 
+def test_a_value_without_a_setting_is_named():
+    result = analyze(EXPECTATIONS["signed"] + [{"op": "population", "mean": 0.9, "sem": 0.01}])
+    assert "under '7'" in result.warnings[0]
+
+
 def halves(counts):
     return [{b: n // 3 for b, n in counts.items()}, {b: n - n // 3 for b, n in counts.items()}]
 
@@ -320,6 +325,8 @@ def test_projections_that_were_not_measured_are_no_zeros():
         (EXPECTATIONS["pairs"], {"total": 900}, "Leave out --total"),
         ("basis,value,error\nXXX,0.8,0.1\nXYY,high,0.1", {}, "not an expectation value"),
         ([{"basis": "Z", "phase": a, "counts": c} for a, c in POINTS], {}, "with the angle"),
+        ("phi,p0,shots\n0,0.8,100\n1,0.3,100", {}, "Add --mqc"),
+        ("projection,counts\nHHV,5\nHQV,3", {}, "'HQV' is not a projection"),
         ({"status": "done"}, {}, "no shots and no expectation values"),
     ],
 )

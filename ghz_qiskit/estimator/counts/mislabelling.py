@@ -159,5 +159,5 @@ def _idle_bits(equator: Counts, in_z: Counts) -> tuple[str, ...]:
         return ()
     return (
         f"{len(idle)} of the {equator.num_qubits} bits, such as bit {idle[0]}, read 0 in every "
-        "shot. If they are an unused register, remove them from the outcomes.",
+        "shot. If they are an unused register, name the others with --bits.",
     )
