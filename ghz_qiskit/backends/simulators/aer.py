@@ -14,6 +14,7 @@ from qiskit_aer import AerError, AerSimulator
 from ghz_qiskit.backends.simulators import noise_models
 from ghz_qiskit.backends.simulators.aer_noise import CLIFFORD_GATES, with_noise
 from ghz_qiskit.backends.simulators.model import Model
+from ghz_qiskit.backends.simulators.schedule import without_stretches
 from ghz_qiskit.circuits.layer import (
     join_records,
     layer_angles,
@@ -54,7 +55,8 @@ class AerSampler:
         if model.noise_model is None:
             self._circuit, self._model, simple = with_noise(circuit, model.noise)
         else:
-            self._circuit, self._model = plainly_measured(circuit), model.noise_model
+            self._circuit = plainly_measured(without_stretches(circuit))
+            self._model = model.noise_model
             simple = noise_models.is_stabilizer_noise(self._model, self._circuit)
         self._stabilizer = simple and _is_clifford(circuit)
 

@@ -10,6 +10,7 @@ from qiskit.utils import apply_prefix
 
 from ghz_qiskit.backends.simulators.channels import Channel, Qubits
 from ghz_qiskit.backends.simulators.noise import Noise, is_reset, start_errors
+from ghz_qiskit.circuits.rewriting import rewrite
 from ghz_qiskit.circuits.wires import classical_wires, is_measurement, walk
 from ghz_qiskit.support.errors import InputError
 
@@ -99,14 +100,10 @@ def _writes(item: CircuitInstruction) -> bool:
 
 def without_stretches(circuit: QuantumCircuit) -> QuantumCircuit:
     """The circuit without the delays that only fill a gap, which Aer cannot take."""
-    plain = circuit.copy_empty_like()
-    for item in circuit.data:
-        if item.is_control_flow():
-            blocks = map(without_stretches, item.operation.blocks)
-            plain.append(item.replace(item.operation.replace_blocks(list(blocks))))
-        elif item.name != "delay" or not _is_stretch(item.operation):
-            plain.append(item)
-    return plain
+    return rewrite(
+        circuit,
+        lambda item, _: [] if item.name == "delay" and _is_stretch(item.operation) else None,
+    )
 
 
 def _seconds(delay: Delay, noise: Noise) -> float:

@@ -8,7 +8,7 @@ from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import DensityMatrix
 from qiskit.transpiler import InstructionProperties, PassManager, QubitProperties, Target as Device
 from qiskit.transpiler.passes import ALAPScheduleAnalysis, PadDelay
-from qiskit_aer.noise import depolarizing_error, pauli_error, thermal_relaxation_error
+from qiskit_aer.noise import NoiseModel, depolarizing_error, pauli_error, thermal_relaxation_error
 
 import ghz_qiskit as ghz
 from ghz_qiskit.backends.simulators.noise import DeviceNoise
@@ -82,8 +82,9 @@ def test_delays_in_samples_with_no_clock_and_stretches():
     result = ghz.estimate_fidelity(2, circuit=circuit, backend=backend, shots=1000, seed=1)
     truth.assert_near(result, (1 + np.exp(-1)) / 2)
     assert "dt was 4 ns" in result.warnings[-1]
-    ideal = ghz.estimate_fidelity(2, circuit=circuit, backend="ideal", shots=50)
-    assert (ideal.fidelity, "clock" in str(ideal)) == (1, False)
+    for noiseless in ("ideal", NoiseModel()):
+        ideal = ghz.estimate_fidelity(2, circuit=circuit, backend=noiseless, shots=50)
+        assert (ideal.fidelity, "clock" in str(ideal)) == (1, False)
 
 
 @pytest.mark.parametrize("engine", ["aer", "stim"])
