@@ -92,17 +92,18 @@ def _plain_circuit(source: Any) -> QuantumCircuit:
     circuit = source if isinstance(source, QuantumCircuit) else state_circuit(source)
     if not 2 <= circuit.num_qubits <= MAX_WIDTH:
         raise InputError(f"A circuit needs 2 to {MAX_WIDTH:,} qubits, not {circuit.num_qubits:,}.")
-    if circuit.parameters:
-        names = ", ".join(parameter.name for parameter in circuit.parameters[:5])
-        raise InputError(f"The circuit has parameters without values: {names}. Assign them first.")
     for register in circuit.cregs:
         if register.name in (DATA_REGISTER, CHECK_REGISTER, REREAD_REGISTER):
             raise InputError(f"Rename the circuit's register: {register.name} is taken.")
     try:
         check_unrolled(circuit)
-        return unwrapped(circuit)
+        circuit = unwrapped(circuit)
     except RecursionError:
         raise InputError("The circuit's definitions nest too deeply. Flatten them.") from None
+    if circuit.parameters:
+        names = ", ".join(parameter.name for parameter in circuit.parameters[:5])
+        raise InputError(f"The circuit has parameters without values: {names}. Assign them first.")
+    return circuit
 
 
 def _checked(name: str, qubits: Sequence[int], circuit: QuantumCircuit) -> tuple[int, ...]:

@@ -189,6 +189,7 @@ def test_classical_logic_does_what_python_does(seed):
         "p[0] = s[0] ^ s[1]; if (p[0] == 1) x q[4];",
         "p = s[0]; p = p ^ s[1]; if (p != 0) x q[4];",
         "if (s[0] == 1) p = p ^ 1; if (s[1] == 1) p[0] = p[0] ^ 1; if (p == 1) x q[4];",
+        "if (s[0] ^ s[1]) x q[4];",
         "if (s == 1) x q[4]; if (s == 2) x q[4];",
     ],
 )

@@ -16,7 +16,7 @@ _LATER_KEYWORDS = re.compile(
     r"|duration|else|end|extern|float|for|in|input|int|inv|let|negctrl|nop|output|pow|qubit|return"
     r"|stretch|switch|uint|void|while)\b(?![^\n]*\")"
 )
-_CALL = re.compile(r"\w\s*\([^;=]*+;")
+_CALL = re.compile(r"\b(?!if\b)\w++\s*\([^;=]*+;")
 
 
 class _Raising(ErrorListener):  # type: ignore[misc]

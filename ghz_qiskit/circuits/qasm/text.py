@@ -68,13 +68,19 @@ def _numbers(listed: str) -> list[int]:
 def dumps(preparation: Preparation) -> str:
     """A preparation as OpenQASM 3."""
     circuit = preparation.circuit
-    others = {item.name for item, _ in walk(circuit) if is_measurement(item.name)} - {"measure"}
+    names = {item.name for item, _ in walk(circuit)}
+    others = set(filter(is_measurement, names)) - {"measure"}
     calls = {name: qasm3.DefcalInstruction(name, 0, 1, types.Bool()) for name in others}
     try:
         code: str = qasm3.dumps(circuit, implicit_defcals=calls)
-        if circuit.has_control_flow_op() or circuit.num_vars:  # Write only what can be read.
+        if names & {
+            "store",
+            "for_loop",
+            "while_loop",
+            "switch_case",
+        }:  # Not all of these read back.
             read_program(code, str)
-    except (QiskitError, LineError) as error:
+    except (QiskitError, LineError, RecursionError) as error:
         raise InputError(
             f"OpenQASM cannot hold this circuit ({first_line(error)}). Write .qpy."
         ) from error

@@ -30,8 +30,8 @@ _OPERATORS: dict[str, tuple[Any, Any]] = {
     "/": (operator.truediv, expr.div),
     "%": (operator.mod, None),
     "**": (operator.pow, None),
-    "<<": (operator.lshift, expr.shift_left),
-    ">>": (operator.rshift, expr.shift_right),
+    "<<": (operator.lshift, None),
+    ">>": (operator.rshift, None),
     "&": (operator.and_, expr.bit_and),
     "|": (operator.or_, expr.bit_or),
     "^": (operator.xor, expr.bit_xor),
@@ -177,9 +177,9 @@ def combine(sign: str, left: Any, right: Any) -> Any:
         )
         if {low, high} <= {0, 1}:
             return bool(low) if low == high else bit if high else _negated(bit)
-    if sign in ("+", "-", "*", "/", "%", "**"):
+    if lifted is None or sign in "+-*/":
         raise UnsupportedError(f"arithmetic ({sign}) on measured bits")
-    if _is_bit(left) and _is_bit(right) and sign[0] not in "<>":
+    if _is_bit(left) and _is_bit(right) and sign not in ("<", "<=", ">", ">="):
         if sign == "^" and left in (right, _negated(right)):
             return left != right
         return _negated(expr.bit_xor(left, right)) if sign == "==" else lifted(left, right)
