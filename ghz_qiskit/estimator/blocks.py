@@ -17,7 +17,7 @@ from ghz_qiskit.protocol.words import Floats, Integers
 
 _FEW_BLOCKS = 30
 # With these repeats of the settings in all, drift can be told from the differences between them.
-_ENOUGH_REPEATS = 12
+_ENOUGH_REPEATS = 4
 # With these repeats of each, a setting's earlier blocks forecast its next.
 _REPEATS_TO_FORECAST = 16
 _USUAL_ACCEPTANCE = 0.3
