@@ -1,4 +1,4 @@
-"""Plans and runs as CSV tables, and the way back. docs/analyze.md describes both formats."""
+"""Plans and runs as CSV tables, and the way back. docs/plans.md describes both formats."""
 
 import csv
 import io

@@ -43,6 +43,8 @@ class Finder:
         try:
             if hasattr(node, "columns") and hasattr(node, "to_dict"):
                 node = read_frame(node, self.name, self.request)
+            elif hasattr(node, "iloc"):  # A Series.
+                node = node.to_dict()
             elif not is_list(node):
                 node, place.note = translate(node, self.decoder)
         except LimitError as error:

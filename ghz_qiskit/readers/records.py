@@ -19,8 +19,11 @@ _TELLING = ("setting", "angle", "theta", "width", "size", *CONDITIONS)
 
 
 def as_rows(entry: Row) -> list[Row] | None:
-    """The rows of an entry that has a list for each column, as in {"bits": [], "counts": []}."""
-    lists = {name: v for name, v in entry.items() if isinstance(name, str) and is_list(v)}
+    """The rows of an entry that keeps its columns apart, as {"bits": [], "counts": []} does."""
+    names, body = entry.get("columns"), entry.get("data", entry.get("rows"))
+    if isinstance(names, list) and isinstance(body, list) and all(map(is_list, body)):
+        return [dict(zip(map(str, names), row, strict=False)) for row in body]
+    lists = {n: v for n in entry if isinstance(n, str) and (v := _items(entry[n])) is not None}
     for name in outcome_columns(list(lists))[:1]:
         size = len(lists[name])
         flat = {n: v for n, v in lists.items() if len(v) == size > 0 and isinstance(v[0], SCALAR)}
@@ -28,6 +31,13 @@ def as_rows(entry: Row) -> list[Row] | None:
         if name in flat and roles & {"count", "probability", "setting"}:
             return [dict(zip(flat, row, strict=True)) for row in zip(*flat.values(), strict=True)]
     return None
+
+
+def _items(column: Any) -> Any:
+    """A column's items, also where pandas has saved them by their row numbers."""
+    if isinstance(column, Mapping) and all(str(key) == str(n) for n, key in enumerate(column)):
+        return list(column.values())
+    return column if is_list(column) else None
 
 
 def rows_in(listing: Sequence[Any], place: Place) -> list[Part]:

@@ -63,8 +63,13 @@ def read_text_table(text: str, name: str, request: Request) -> Table | Records:
 
 def read_frame(frame: Any, name: str, request: Request) -> Table | Records:
     """Anything like a pandas DataFrame."""
-    if any(getattr(getattr(frame, "index", None), "names", ())):
-        frame = frame.reset_index()
+    if hasattr(frame, "reset_index"):
+        if any(frame.index.names):
+            frame = frame.reset_index()
+        elif len(frame.index) and isinstance(frame.index[0], str):
+            of_bits = cells.is_outcome(frame.index[0])  # Then an empty cell was never counted.
+            frame = frame.fillna(0) if of_bits else frame
+            frame = frame.rename_axis("bits" if of_bits else "setting").reset_index()
     columns = frame.to_dict("list") if hasattr(frame, "iloc") else frame
     if not hasattr(columns, "__getitem__"):
         columns = frame.to_dict("list")

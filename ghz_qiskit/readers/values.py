@@ -11,9 +11,10 @@ from ghz_qiskit.estimator.counts.table import Values
 from ghz_qiskit.protocol import words
 from ghz_qiskit.protocol.target import MAX_QUBITS
 from ghz_qiskit.readers import cells
+from ghz_qiskit.readers.columns import MAX_BITS
 from ghz_qiskit.readers.objects import origin_of, shots_of
 from ghz_qiskit.readers.parts import Part
-from ghz_qiskit.readers.request import Request, UnclearError
+from ghz_qiskit.readers.request import LimitError, Request, UnclearError
 from ghz_qiskit.support.errors import InputError
 
 
@@ -35,12 +36,15 @@ def read_values(parts: Sequence[Part], name: str, request: Request) -> Values:
     for index, string in enumerate(strings):
         if len(string) not in (1, width):
             origin.fail(index, f"it has {len(string)} letters, but there are {width} qubits.")
-    letters = np.array([list((string * width)[:width][::-1]) for string in strings])
+    if len(strings) * width > MAX_BITS:
+        raise LimitError(f"{name} has more than the limit of 2^30 values times qubits.")
+    text = "".join(string.ljust(width, string[0])[::-1] for string in strings)
+    letters = np.frombuffer(text.encode(), np.uint8).reshape(-1, width)
     values, errors, shots = np.array(numbers).T
     return Values(
         num_qubits=width,
-        x=words.pack(np.isin(letters, ["X", "Y"])),
-        z=words.pack(np.isin(letters, ["Z", "Y"])),
+        x=words.pack(np.isin(letters, list(b"XY"))),
+        z=words.pack(np.isin(letters, list(b"ZY"))),
         angles=np.array([math.nan if isinstance(s, str) else s for s in settings]),
         values=values,
         errors=errors,

@@ -67,6 +67,11 @@ STRINGS = {
     "pairs": each(lambda counts: list(counts.items())),
     "two lists": each(lambda counts: {"outcomes": list(counts), "counts": list(counts.values())}),
     "columns": dict(zip(("basis", "bits", "count"), zip(*TRIPLES, strict=True), strict=True)),
+    "split": {"columns": ["basis", "bits", "count"], "data": TRIPLES},
+    "by row number": {
+        n: {i: row[k] for i, row in enumerate(TRIPLES)}
+        for k, n in enumerate(("basis", "bits", "count"))
+    },
     "row lists": each(lambda c: [{"state": bits, "count": n} for bits, n in c.items()]),
     "probabilities": {"options": {"shots": 100}, "results": CHANCES},
     "photons": {"coincidences": PHOTONS},
