@@ -3,14 +3,14 @@
 `python -m benchmarks.layout` draws docs/sizes.png.
 """
 
-import bisect
-import functools
 import io
 import json
+import math
 import subprocess
 import sys
 import tarfile
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,7 @@ from ghz_qiskit.workflows.options import Options
 
 _ROOT = Path(__file__).parents[1]
 _RELEASE = "65c5cab"
+# The goals leave out the decay before the guards' gates, which the predictions include.
 _GUARDED = (
     ("fake_boston", 120, 0.54),
     ("fake_boston", 100, 0.68),
@@ -117,17 +118,22 @@ def draw(path: Path) -> None:
 
 
 def _largest(**options: Any) -> int:
-    """A size above 1/2 whose successor is not, next to where rough searches cross."""
     asked = Options(**options)
     model = resolve_backend(asked.backend, asked.config).model(2)
-    counts = range(model.device.num_qubits + 1)
-    size = bisect.bisect(counts, False, lo=3, key=lambda n: rough_fidelity(n, asked, model) <= 0.5)
-    passes = functools.cache(lambda n: _fidelity(n, **options) > 0.5)
-    while passes(size):
-        size += 1
-    while not passes(size):
-        size -= 1
-    return size
+    width = model.device.num_qubits
+    start = _crossing(lambda size: rough_fidelity(size, asked, model), width // 2, width)
+    return _crossing(lambda size: _fidelity(size, **options), start, width)
+
+
+def _crossing(fidelity: Callable[[int], float], size: int, width: int) -> int:
+    """A size above 1/2 whose successor is not. The loss grows about as the size squared."""
+    passing, failing = 1, width + 1
+    while failing - passing > 1:
+        found = fidelity(size)
+        passing, failing = (size, failing) if found > 0.5 else (passing, size)
+        guess = int(size / math.sqrt(-math.log2(max(found, 0.01))))
+        size = min(max(guess, passing + 1), failing - 1)
+    return passing
 
 
 def _fidelity(qubits: int, **options: Any) -> float:

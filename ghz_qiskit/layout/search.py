@@ -27,8 +27,8 @@ _FULL, _ROUGH = _Effort(2_400_000, 10, 5000), _Effort(300_000, 2, 1500)
 # A full search takes up to this share off the loss that a rough one leaves.
 _ROUGH_EXCESS = 0.07
 _WORK_PER_SQUARED_QUBIT = 320
-# Guards leave far more to choose, and get this many times the work.
-_GUARD_WORK = 2
+# Guards leave far more to choose, and get this many times the work, up to a higher limit.
+_GUARD_WORK, _MOST_GUARD_WORK = 2, 7_200_000
 # Unless guards cut the loss to this share, a layout that is made for checks alone may beat them.
 _CLEAR_GAIN = 0.75
 # Up to this size the search has to feel instant; past it, the work grows with the cube.
@@ -67,8 +67,10 @@ def rough_fidelity(device: Device, request: Request) -> float:
 
 def _work(request: Request) -> float:
     size = request.num_qubits
-    work = min(_FULL.work, _WORK_PER_SQUARED_QUBIT * size**2 * max(1, size / _SMALL))
-    return work * (_GUARD_WORK if request.guards else 1)
+    work = _WORK_PER_SQUARED_QUBIT * size**2 * max(1, size / _SMALL)
+    if request.guards:
+        return min(_MOST_GUARD_WORK, _GUARD_WORK * work)
+    return min(_FULL.work, work)
 
 
 def _tournament(problem: Problem, effort: _Effort, rng: random.Random) -> Blueprint:
