@@ -144,7 +144,8 @@ def _width(outcomes: Iterable[Any]) -> int | None:
     """The number of bits, if these outcomes show one."""
     widths = set()
     for outcome in outcomes:
-        if is_list(outcome):
+        plain = isinstance(outcome, str) and len(outcome) > 1 and not outcome.strip("01")
+        if plain or is_list(outcome):
             widths.add(len(outcome))
         elif isinstance(outcome, str) and re.match(r"\s*(0[xX]|[0-9]*[2-9]|[01]\s*$)", outcome):
             return None
