@@ -9,12 +9,13 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ghz_qiskit.protocol.words import Bytes, Flags, Floats, Integers
+from ghz_qiskit.protocol.words import Bytes, Flags, Floats, Integers, Words
 
 _NEIGHBOURS = 8
 # Rates that the data cannot tell apart are drawn to the usual ones, and share what is left.
 _RIDGE, _ROUNDS = 1e-4, 4
 _PATIENCE = 10
+_MANY_SHOTS = 10_000
 
 
 class Rates(NamedTuple):
@@ -28,7 +29,7 @@ class Rates(NamedTuple):
         """The share of shots in which each column is set."""
         if not len(flags):
             return cls(np.zeros(flags.shape[1]), np.full(flags.shape[1], 0.5))
-        shares, noise = _shares(np.packbits(flags.T, axis=1), len(flags), groups)
+        shares, noise = _shares(_by_column(flags), len(flags), groups)
         return cls.scattering(shares, noise, len(flags))
 
     @classmethod
@@ -40,12 +41,23 @@ class Rates(NamedTuple):
         )
 
 
-def _shares(packed: Bytes, shots: int, groups: int) -> tuple[Floats, Floats]:
+def _by_column(flags: Flags) -> Bytes | Words:
+    """Each column's flags as a row of bits: in words, if the stretches can spare the finer cuts."""
+    packed = np.zeros((-(-len(flags) // 64) * 8, flags.shape[1]), np.uint8)
+    for bit in range(8):  # Several times faster than packing the transpose.
+        part = flags[bit::8].view(np.uint8)
+        packed[: len(part)] |= part * np.uint8(1 << bit)
+    rows = np.ascontiguousarray(packed.T)
+    return rows.view(np.uint64) if len(flags) > _MANY_SHOTS else rows[:, : -(-len(flags) // 8)]
+
+
+def _shares(packed: Bytes | Words, shots: int, groups: int) -> tuple[Floats, Floats]:
     """The share of set bits in each row, and what each stretch of shots adds to its error."""
     starts = np.unique(np.arange(groups) * packed.shape[1] // groups)
-    counts = np.add.reduceat(np.bitwise_count(packed), starts, axis=1, dtype=np.int64)
+    parts = np.hsplit(packed, starts[1:])
+    counts = np.column_stack([np.bitwise_count(part).sum(axis=1) for part in parts])
     shares = counts.sum(axis=1) / shots
-    excess = counts - np.outer(shares, np.diff(8 * starts, append=shots))
+    excess = counts - np.outer(shares, np.diff(8 * packed.itemsize * starts, append=shots))
     return shares, excess / shots * np.sqrt(len(starts) / max(len(starts) - 1, 1))
 
 
@@ -71,7 +83,7 @@ def fit_flips(
 
     shots, size = wrong.shape
     # One more qubit that never flips pads every parity to three qubits.
-    columns = np.packbits(np.vstack([wrong.T, np.zeros(shots, np.bool_)]), axis=1)
+    columns = np.pad(_by_column(wrong), ((0, 1), (0, 0)))
     labels = _labels(gates, size + 1)
     own = sparse.eye_array(size + 1, size, format="lil", dtype=np.uint8)
     for guard, qubit in reads:

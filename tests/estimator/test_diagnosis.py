@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from qiskit import QuantumCircuit
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import CouplingMap, InstructionProperties
 from qiskit_aer.noise import NoiseModel, depolarizing_error
@@ -84,17 +85,35 @@ def test_identical_qubits_scatter_as_their_error_bars_say_and_none_is_named(shot
     assert ratio == pytest.approx(1, abs=truth.SIGMAS / np.sqrt(2 * len(entries)))
 
 
-@pytest.mark.parametrize("guards", [False, True])
-def test_checks_and_guards_are_not_blamed_for_what_they_catch(guards):
-    options = {"checks": True, "guards": guards, "engine": "stim", "shots": 30_000, "seed": 1}
-    first = ghz.prepare(8, backend=grid(), checks=True, guards=guards)
-    bad = first.guards[0].reads[0] if guards else first.data_qubits[1]
-    found = ghz.estimate_fidelity(
-        8, circuit=remembered(first), backend=grid(qubit=bad), **options
-    ).diagnosis
-    assert [entry.qubit for entry in found.qubits if entry.stands_out] == [bad]
-    assert {check.qubit for check in found.checks} == set(first.check_qubits)
-    assert (found.checks[0].failure_rate > 0.07) == guards
+def guarded_row():
+    """The grid's first row, with a guard below each qubit."""
+    circuit = QuantumCircuit(20)
+    circuit.h(0)
+    circuit.cx(range(4), range(1, 5))
+    guards = [{"qubit": qubit + 5, "reads": [qubit]} for qubit in range(5)]
+    circuit.metadata = {
+        "data_qubits": [*range(5)],
+        "check_qubits": [*range(5, 10)],
+        "guards": guards,
+    }
+    return circuit
+
+
+def test_a_guard_is_not_blamed_for_the_misreads_that_it_catches():
+    options = {"circuit": guarded_row(), "guards": True, "engine": "stim", "shots": 30_000}
+    found = ghz.estimate_fidelity(5, backend=grid(qubit=2), seed=1, **options).diagnosis
+    assert [entry.qubit for entry in found.qubits if entry.stands_out] == [2]
+    assert found.checks[0].qubit == 7
+    assert found.checks[0].failure_rate > 0.08 - truth.SIGMAS * found.checks[0].std_error
+
+
+def test_a_check_is_not_blamed_for_the_flips_that_it_catches(laid_out):
+    gates = diagnosis(laid_out, grid()).record.info["layout"]["gates"]
+    caught = next(gate for gate in gates if any(int(flips, 16) >> 14 for flips in gate["flips"]))
+    found = diagnosis(laid_out, grid(coupler=tuple(caught["qubits"]))).diagnosis
+    named = {entry.qubit for entry in found.qubits if entry.stands_out}
+    assert found.checks[0].failure_rate > 0.025
+    assert not named & set(laid_out.check_qubits)
 
 
 def test_any_dead_qubit_stands_out(tmp_path):
