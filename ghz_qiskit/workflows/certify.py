@@ -14,7 +14,7 @@ from ghz_qiskit.support.errors import (
     check_integer,
     check_number,
 )
-from ghz_qiskit.support.paths import PathLike, as_path
+from ghz_qiskit.support.paths import PathLike, as_folder
 from ghz_qiskit.support.writing import locked, make_folder
 from ghz_qiskit.workflows.certifying.allowance import Allowance
 from ghz_qiskit.workflows.certifying.running import Certification
@@ -62,7 +62,7 @@ def certify(
     given["guards"] = guards is None or check_flag("guards", guards)
     target, options = Options.with_target(qubits if own else qubits or 2, **given)
     backend = resolve_backend(options.backend, options.config)
-    folder = None if out is None else as_path(out, "out", folder=True)
+    folder = None if out is None else as_folder(out, "out")
     if folder is None and backend.needs_file:
         raise InputError("A certification on hardware keeps its runs in a folder. Give one as out.")
     asked = {"qubits": qubits, "guards": guards, "max_seconds": max_seconds, "max_shots": max_shots}
