@@ -105,7 +105,7 @@ def _root(square: Quantity, across: Quantity, slack: float) -> Quantity:
 
     def margins(tail: float) -> tuple[float, float]:
         down, up = square.margins(tail)
-        unraised = math.sqrt(max(square.value**2 - max(across.margins(tail)) ** 2, 0.0))
+        unraised = math.sqrt(max(square.value**2 - max(across.margins(tail / 2)) ** 2, 0.0))
         low, high = max(unraised - down - slack, 0.0), value**2 + up + slack
         return value - math.sqrt(low), math.sqrt(high) - value
 
