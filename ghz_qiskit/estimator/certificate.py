@@ -41,6 +41,7 @@ class Attempt(Step):
     fidelity: float | None = None
     std_error: float | None = None
     lower_bound: float = 0.0
+    """0 for a run that lacks some of its shots."""
     acceptance: float | None = None
     phase: float | None = None
     phase_error: float | None = None
@@ -57,7 +58,7 @@ class Attempt(Step):
             **vars(step),
             fidelity=figure.fidelity,
             std_error=figure.std_error,
-            lower_bound=figure.lower_bound,
+            lower_bound=figure.lower_bound if record.measured is None else 0.0,
             acceptance=result.acceptance,
             phase=result.phase,
             phase_error=result.phase_error,
@@ -122,6 +123,8 @@ class Certificate(Estimate):
         values |= {"confidence": story.confidence, "seed": story.seed}
         if story.step.role == "pilot":
             values["_no_verdict"] = "this run is a pilot, and a claim needs fresh shots"
+        elif record_of(result).measured is not None:
+            values["_no_verdict"] = "this run lacks some of the shots that were fixed beforehand"
         elif story.step.confidence != story.confidence:
             values["method"] += (
                 f" The limits are taken at {display.percent(story.step.confidence)}, so that "

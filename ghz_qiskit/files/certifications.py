@@ -25,8 +25,7 @@ def runs_in(folder: Path) -> list[Path]:
     return sorted(file for file in folder.glob("*.npz") if _RUN.fullmatch(file.name))
 
 
-def clear(folder: Path) -> None:
-    """Delete what `certify` wrote, unless some run has open jobs."""
+def replaceable(folder: Path) -> list[Path]:
+    """What `certify` wrote, the last first. It is refused if some run has open jobs."""
     files = [*runs_in(folder), *folder.glob("[0-9][0-9]-circuit-*.qpy"), *folder.glob(REPORT)]
-    for file in [check_output(file, force=True) for file in reversed(files)]:
-        file.unlink()
+    return [check_output(file, force=True) for file in reversed(files)]

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from ghz_qiskit.estimator.counts import echo
 from ghz_qiskit.estimator.counts.table import Values, number_rows
 from ghz_qiskit.estimator.estimate import Estimate
 from ghz_qiskit.estimator.intervals.quantity import normal_quantile
@@ -26,6 +27,8 @@ def plot_parity(result: Estimate, ax: Axes | None = None) -> Axes:
     Many or long strings are grouped by their number of Ys, with the sign that the target gives.
     """
     check_kind(result, Estimate, "plot_parity takes an Estimate")
+    if result._no_verdict == echo.NO_VERDICT:
+        raise InputError("An echo counts returns to 0, so it has no parity to draw.")
     # A run's shots for the phase measure in a turned frame, so they would not fit the rest.
     strings = (Kind.XY,) if result.record else (Kind.XY, Kind.PHASE)
     for kinds in ((Kind.ANGLE,), strings):

@@ -8,7 +8,7 @@ from ghz_qiskit.estimator.estimate import Estimate
 from ghz_qiskit.plots.shares import Shares, outcomes_of, share
 from ghz_qiskit.plots.style import COLOURS, interval_label, styled_axes, title_of
 from ghz_qiskit.protocol import words
-from ghz_qiskit.protocol.protocols import Z_KINDS
+from ghz_qiskit.protocol.protocols import Z_KINDS, Kind
 from ghz_qiskit.support.errors import InputError, check_kind
 
 _MOST_SPELLED = 5
@@ -20,9 +20,13 @@ def plot_populations(result: Estimate, ax: Axes | None = None) -> Axes:
     Beyond five qubits, outcomes are grouped by how many bits differ from the target's string.
     """
     check_kind(result, Estimate, "plot_populations takes an Estimate")
-    outcomes, width = outcomes_of(result, *Z_KINDS), result.qubits
+    # Our own runs read every qubit in Z for a parity of some. Others may not have.
+    outcomes = outcomes_of(result, *(Z_KINDS if result.engine else [Kind.Z]))
+    width = result.qubits
     if outcomes is None:
-        raise InputError("This data has no shots in Z, so no populations can be drawn.")
+        raise InputError(
+            "This data has no shots in Z on every qubit, so no populations can be drawn."
+        )
     if width <= _MOST_SPELLED:
         groups, last, label = outcomes.bits[:, 0].astype(np.int64), 2**width - 1, "Outcome"
         first = int(result.target.bits, 2)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.axes import Axes
 
-from ghz_qiskit.estimator.certificate import Certificate
+from ghz_qiskit.estimator.certificate import Certificate, Story
 from ghz_qiskit.estimator.estimate import Estimate
 from ghz_qiskit.estimator.records import Tally, analyze_record, analyze_tally
 from ghz_qiskit.plots.style import COLOURS, mark_threshold, styled_axes, title_of
@@ -27,7 +27,8 @@ def plot_running(result: Estimate, ax: Axes | None = None) -> Axes:
     if record is None:
         raise InputError("The running estimate needs shots in their order, and counts have none.")
     history = _by_shot if record.plan.shots_per_setting == 1 else _by_block
-    level = result.attempts[-1].confidence if isinstance(result, Certificate) else result.confidence
+    story = Story.read(record.info) if isinstance(result, Certificate) else None
+    level = story.step.confidence if story else result.confidence
     points = [(n, e) for n, e in history(record, level) if e.fidelity is not None]
     shots = [count for count, _ in points]
     low, high = ([estimate.interval[end] for _, estimate in points] for end in (0, 1))

@@ -80,6 +80,5 @@ def certify(
         return work.finish()
     with locked(make_folder(folder) / "certify"):
         work.resume(force=force)
-        result = work.finish()
-        report(result.run, out=folder / REPORT, force=True)
+        report(result := work.finish(), out=folder / REPORT, force=True)
     return replace(result, report=folder / REPORT)

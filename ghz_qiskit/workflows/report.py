@@ -35,10 +35,10 @@ def report(
     check_flags(force=force)
     check_names(options, defaults := signature(analyze).parameters)
     path = check_output(check_suffix(as_path(out, "out"), (".html", ".htm")), force=force)
-    options = {name: value for name, value in options.items() if value != defaults[name].default}
-    if isinstance(data, Certificate) and data.run is not None:
-        data = data.run
-    files = _files(data)
+    options = {
+        name: value for name, value in options.items() if str(value) != str(defaults[name].default)
+    }
+    files = _files(data.run if isinstance(data, Certificate) else data)
     if len(files) == 1 and (runs := runs_in(files[0])):
         data = files = runs[-1:]
     result = data if isinstance(data, Estimate) and not options else analyze(data, **options)

@@ -100,7 +100,7 @@ def test_it_fits_a_narrow_and_a_wide_screen(hostile, tmp_path):
         [...document.querySelectorAll("iframe")].map(({contentDocument: page}) => ({
             title: page.title,
             overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
-            pictures: [...page.images].filter(image => image.naturalWidth && image.width > 250).length,
+            pictures: [...page.images].filter(img => img.naturalWidth && img.width > 250).length,
         }))) }"""
     Path("probe.html").write_text(f"<body>{frames}<script>{probe}</script>", "utf-8")
     quiet = "gpu quic background-networking component-update sync"

@@ -33,7 +33,8 @@ def fresh_run(result, backend):
 
 
 def test_the_command_leaves_what_a_referee_needs(cli):
-    line = "certify --backend fake_guadalupe --engine stim --max-seconds 40 --seed 1 --out chip/ --json"
+    line = "certify --backend fake_guadalupe --engine stim --max-seconds 40 --seed 1"
+    line += " --out chip/ --json"
     result = cli(line).json
     assert result["entangled"]
     assert result["mitigated"] is None

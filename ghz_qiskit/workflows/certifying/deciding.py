@@ -24,7 +24,6 @@ _ERROR_SHARES = (0.6, 0.3, 0.1)
 _PILOT_SHARES, _FINAL_SHARE = (0.08, 0.15, 0.25, 0.4), 0.7
 _MOST_PILOTS, _MOST_REFINEMENTS = 10, 2
 _FEWEST_KEPT, _MOST_KEPT, _USUAL_ACCEPTANCE = 2000, 12_000, 0.3
-_USUAL_PILOT_ERROR = math.sqrt(0.5 / _MOST_KEPT)
 
 
 class Done(NamedTuple):
@@ -47,7 +46,7 @@ class Course:
         if not (shares := ((1.0,) if self.qubits else _ERROR_SHARES)[len(failed) :]):
             return None
         level = round(1 - (1 - self.options.confidence) * shares[0], 14)
-        claim = Claim(left * (_FINAL_SHARE if shares[1:] else 1.0), level)
+        claim = Claim(_for_final(left) if shares[1:] else left, level)
         below = min(failed, default=math.inf)
         pilots = [run.attempt for run in runs if run.attempt.qubits < below]
         safe = list(filter(claim.is_safe, pilots))
@@ -86,6 +85,8 @@ class Course:
         # A run that a bad qubit spoilt says nothing of the rest.
         clean = [attempt for attempt in attempts if attempt.avoid_qubits == avoided]
         kept = (clean and clean[-1].acceptance) or (_USUAL_ACCEPTANCE if self.options.guards else 1)
+        if (largest := _pilot_shots(left, _MOST_KEPT / kept, kept)) is None:
+            return None
         forecast = self._forecast(avoided)
         if self.qubits:
             if clean or (avoided and math.isinf(forecast.loss(self.qubits))):
@@ -94,23 +95,26 @@ class Course:
         else:
             too_large = [a.qubits for a in attempts if a.role == "final"]
             too_large += [pilot.qubits for pilot in clean if not claim.is_safe(pilot)]
-            size, expected = _aim(forecast, clean, min(too_large, default=None), claim, kept)
+            after = left.after(largest.total * 5 // 3, largest.size, 0)
+            error = math.sqrt(0.5 / max(largest.total * kept, _FEWEST_KEPT))
+            goal = claim._replace(allowance=_for_final(after)).goal(kept, error)
+            size, expected = _aim(forecast, clean, min(too_large, default=None), goal)
             gain = 1 + size // 100 if clean else 0
-            if not expected or (best and size < best.qubits + gain):
+            # If no size fits from the start, compiling the smallest will say why.
+            if (attempts and not expected) or (best and size < best.qubits + gain):
                 return None
         shots = _pilot_shots(left, (_MOST_KEPT if expected < 0.7 else _FEWEST_KEPT) / kept, kept)
         return shots and (size, shots)
 
 
 def _aim(
-    forecast: Forecast, clean: list[Attempt], too_large: int | None, claim: Claim, kept: float
+    forecast: Forecast, clean: list[Attempt], too_large: int | None, goal: float
 ) -> tuple[int, float]:
     """The size to try, and its expected fidelity; 0 if none is left."""
     if too_large == 2:
         return 2, 0.0
-    goal, scale = claim.goal(kept, _USUAL_PILOT_ERROR), 1.0
+    scale = 1.0
     if near := min(clean, key=lambda attempt: abs(_fidelity(attempt) - goal), default=None):
-        goal = claim.goal(kept, near.std_error or 0.0)
         scale = -math.log(_fidelity(near)) / min(forecast.loss(near.qubits), 10)
     size = forecast.largest(goal, scale, too_large and too_large - 1)
     return size, math.exp(-scale * forecast.loss(size))
@@ -120,12 +124,21 @@ def _pilot_shots(left: Allowance, wanted: float, kept: float) -> Shots | None:
     shots = None
     for share in _PILOT_SHARES:
         # A pilot is no use unless a final run can follow.
-        if (left * ((1 - share) * _FINAL_SHARE)).blocks_of(left.sizes[0]) < MANY_BLOCKS:
+        if not _covers_final(left * (1 - share)):
             break
         shots = (left * share).for_pilot(wanted)
         if shots and shots.total * kept >= _FEWEST_KEPT:
             break
     return shots
+
+
+def _for_final(left: Allowance) -> Allowance:
+    """Some is kept for another try, if that could be paid for."""
+    return left * _FINAL_SHARE if _covers_final(left * (1 - _FINAL_SHARE)) else left
+
+
+def _covers_final(allowance: Allowance) -> bool:
+    return allowance.blocks_of(allowance.sizes[0]) >= MANY_BLOCKS
 
 
 def _fidelity(attempt: Attempt) -> float:

@@ -8,12 +8,14 @@ import numpy as np
 
 from ghz_qiskit.backends.cost import confirm_budget
 from ghz_qiskit.backends.interface import Backend, Run
+from ghz_qiskit.backends.simulators.model import Model
 from ghz_qiskit.circuits.circuit_files import dump_circuit
+from ghz_qiskit.circuits.compiling import misfit
 from ghz_qiskit.circuits.preparation import Preparation
 from ghz_qiskit.estimator.certificate import INFO_KEY, Attempt, Certificate, Step, Story
-from ghz_qiskit.estimator.estimate import Estimate, plain
+from ghz_qiskit.estimator.estimate import plain, record_of
 from ghz_qiskit.estimator.records import analyze_record
-from ghz_qiskit.files.certifications import REPORT, circuit_path, clear, run_path, runs_in
+from ghz_qiskit.files.certifications import REPORT, circuit_path, replaceable, run_path, runs_in
 from ghz_qiskit.files.outputs import check_output, write_output
 from ghz_qiskit.files.runs import load_run
 from ghz_qiskit.protocol.drawing import choose_seed
@@ -44,7 +46,9 @@ class Certification:
     _runs: list[Run] = field(default_factory=list)
     _attempts: list[Attempt] = field(default_factory=list)
     _done: list[Done] = field(default_factory=list)
-    _circuits: dict[int, Any] = field(default_factory=dict)
+    _circuits: dict[int, Preparation] = field(default_factory=dict)
+    _outdated: list[Path] = field(default_factory=list)
+    """Another certification's files. They stay until the first run is confirmed."""
     _last: Certificate | None = None
     _confirmed: bool = False
 
@@ -56,22 +60,16 @@ class Certification:
         assert self.folder is not None
         if not (paths := runs_in(self.folder)):
             check_output(self.folder / REPORT, force=force)
-        for number, path in enumerate(paths, 1):
-            record = load_run(path)
-            story = Story.read(record.info)
-            if story is None or len(story.earlier) != number - 1:
-                fault = f"lacks run {number} of its certification. Put that file back"
-            elif changed := self._changed(story, record.info.get("backend")):
-                fault = f"holds a certification that differs in {changed}. Repeat its options"
-            else:
-                self._seed = story.seed
-                self._carry_out(redraft(record, path, self.backend), story, is_new=False)
-                continue
+        try:
+            found = [self._read(path, number) for number, path in enumerate(paths, 1)]
+        except InputError:
             if not force:
-                raise InputError(f"{self.folder} {fault}, choose another folder, or use --force.")
-            clear(self.folder)
-            self._runs, self._attempts, self._done, self._last = [], [], [], None
+                raise
+            self._outdated = replaceable(self.folder)
             return
+        for draft, story in found:
+            self._seed = story.seed
+            self._carry_out(draft, story, is_new=False)
 
     def finish(self) -> Certificate:
         """Run until a state is certified, or nothing is left to try."""
@@ -87,6 +85,17 @@ class Certification:
             )
         return replace(self._last, attempts=tuple(self._attempts))
 
+    def _read(self, path: Path, number: int) -> tuple[Draft, Story]:
+        record = load_run(path)
+        story = Story.read(record.info)
+        if story is None or len(story.earlier) != number - 1:
+            fault = f"lacks run {number} of its certification. Put that file back"
+        elif changed := self._changed(story, record.info.get("backend")):
+            fault = f"holds a certification that differs in {changed}. Repeat its options"
+        else:
+            return redraft(record, path, self.backend), story
+        raise InputError(f"{self.folder} {fault}, choose another folder, or use --force.")
+
     def _changed(self, story: Story, device: str | None) -> str:
         # A least busy device may be named later, so that a resumed call gets the same.
         named = {"backend": device} if device == self.request["backend"] else {}
@@ -100,13 +109,25 @@ class Certification:
             raise InputError(
                 f"The runs so far were on {before}, not {model.name}. Name that device."
             )
-        guards = (
-            self.request["guards"]
-            if self.request["guards"] is not None
-            else model.device is not None
-        )
-        options = replace(self.options, guards=guards)
+        self._done = [run for run in self._done if self._recall(run, model)]
+        asked = self.request["guards"]
+        options = replace(self.options, guards=model.device is not None if asked is None else asked)
         return Course(self.qubits, options, model)
+
+    def _recall(self, run: Done, model: Model) -> bool:
+        """Whether a stored run still counts. A pilot does only if its circuit can run unchanged."""
+        if (step := run.attempt).role == "final":
+            return True
+        assert self.folder is not None
+        try:
+            circuit = CircuitFile(circuit_path(self.folder, step)).circuit
+        except InputError:
+            return False
+        layout = record_of(run.result).info["layout"]
+        roles = {name: tuple(layout[name]) for name in ("data_qubits", "check_qubits")}
+        guards = record_of(run.result).guards
+        self._circuits[step.layout] = Preparation(circuit=circuit, **roles, guards=guards)
+        return model.device is None or not misfit(circuit, model.device)
 
     def _draft_next(self, course: Course) -> tuple[Draft, Story] | None:
         number = len(self._attempts) + 1
@@ -121,6 +142,7 @@ class Certification:
             options = self._options_for(step, number, course)
             where: dict[str, Any] = {
                 "out": self.folder and run_path(self.folder, number, step),
+                "force": bool(self._outdated),
                 "notes": {INFO_KEY: plain(story)},
             }
             draft = draft_run(Target(step.qubits), options, self.backend, **where)
@@ -142,24 +164,17 @@ class Certification:
         return left
 
     def _options_for(self, step: Step, number: int, course: Course) -> Options:
-        """Every run takes a saved circuit, so that no new calibration can move it."""
-        path = self.folder and circuit_path(self.folder, step)
-        roles: Preparation | Estimate
+        """Every run takes its pilot's circuit, so that no new calibration can move it."""
         if step.role == "pilot":
             options = avoiding(course.options, step.avoid_qubits)
-            preparation = compile_preparation(Target(step.qubits), options, course.model)
-            self._circuits[number], roles = preparation.circuit, preparation
-            if path is not None:
-                with write_output(path, force=True) as stream:
-                    stream.write(dump_circuit(preparation, path.suffix))
-        else:
-            roles = next(run.result for run in self._done if run.attempt.layout == step.layout)
+            self._circuits[number] = compile_preparation(Target(step.qubits), options, course.model)
+        preparation = self._circuits[step.layout]
         state = np.random.SeedSequence(self._seed, spawn_key=(number,)).generate_state(1, np.uint64)
         return Options(
-            circuit=self._circuits[step.layout] if path is None else CircuitFile(path).circuit,
-            circuit_name=path.name if path else None,
-            checks=bool(roles.check_qubits),
-            guards=bool(roles.guards),
+            circuit=preparation.circuit,
+            circuit_name=circuit_path(self.folder, step).name if self.folder else None,
+            checks=bool(preparation.check_qubits),
+            guards=bool(preparation.guards),
             flips=True,
             shots=step.shots,
             shots_per_setting=step.shots_per_setting,
@@ -177,6 +192,11 @@ class Certification:
                 left = self._left()
                 confirm_budget(cost, left.seconds, left.shots, left.settings, yes=self.yes)
                 self._confirmed = True
+            while self._outdated:
+                self._outdated.pop(0).unlink(missing_ok=True)
+            if is_new and step.role == "pilot" and self.folder:
+                with write_output(path := circuit_path(self.folder, step), force=True) as stream:
+                    stream.write(dump_circuit(self._circuits[step.layout], path.suffix))
             run = send(draft)
         try:
             record = run.collect(wait=True)

@@ -16,6 +16,8 @@ from ghz_qiskit.workflows.preparing import compile_preparation
 _LARGEST_WITHOUT_DEVICE, _SHOTS, _USUAL_POWER = 512, 20_000, 2.0
 # A device with no calibration is taken to lose this much a qubit, until a pilot says more.
 _LEAST_LOSS = 1e-4
+# Below this size the loss moves in steps, and each size is cheap to lay out in full.
+_LARGE = 30
 
 
 def avoiding(options: Options, qubits: Collection[int]) -> Options:
@@ -53,7 +55,7 @@ class Forecast:
             else:
                 high = max(size - 1, 2)
             guess = (low + high) / 2 if math.isinf(loss) else self._guess(size, allowed)
-            if low >= high or (loss <= allowed and guess < size + 1):
+            if low >= high or (loss <= allowed and size >= _LARGE and guess < size + 1):
                 break
             size = max(math.floor(guess), low + 1)
         if low == _LARGEST_WITHOUT_DEVICE and device is None:
@@ -75,7 +77,7 @@ class Forecast:
     def _forecast(self, size: int) -> float:
         options, model, target = self._options, self._model, Target(size)
         try:
-            if model.device is not None and options.preparation in (None, "device"):
+            if size >= _LARGE and model.device and options.preparation in (None, "device"):
                 fidelity = rough_fidelity(size, options, usable_part(model, options, size))
             else:
                 preparation = compile_preparation(target, options, model)

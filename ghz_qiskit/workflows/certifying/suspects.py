@@ -7,7 +7,8 @@ from ghz_qiskit.estimator.estimate import Estimate
 
 # A whole device may be twice as bad as calibrated, and small faults cost less than a detour.
 _TIMES, _AT_LEAST, _SIGMAS = 3.0, 0.03, 4.0
-_WORKING, _TIE = 0.1, 0.9
+# A dead qubit flips half the time.
+_WORKING, _SURELY_ALIVE, _TIE = 0.45, 0.25, 0.9
 
 
 def find_suspects(result: Estimate, model: Model) -> set[int]:
@@ -25,9 +26,17 @@ def find_suspects(result: Estimate, model: Model) -> set[int]:
         near = around({qubit})
         return sum(rate for qubits, rate in excess.items() if near.issuperset(qubits))
 
+    alive = {
+        entry.qubit
+        for entry in result.diagnosis.qubits
+        if entry.flip_rate + _SIGMAS * entry.std_error < _SURELY_ALIVE
+        and (entry.qubit,) not in excess
+    }
     suspects: set[int] = set()
     while excess:
-        scores = {qubit: explains(qubit) for qubit in sorted(around(set().union(*excess)))}
+        involved = set().union(*excess)
+        candidates = around(involved) - alive if involved - alive else involved
+        scores = {qubit: explains(qubit) for qubit in sorted(candidates)}
         worst = max(scores, key=scores.__getitem__)
         # The two ends of a single gate cannot be told apart.
         suspects |= {q for q in around({worst}) if scores.get(q, 0.0) >= _TIE * scores[worst]}
@@ -45,7 +54,7 @@ def _excess(result: Estimate, model: Model) -> dict[tuple[int, ...], float]:
         *(((entry.qubit,), entry.flip_rate, entry.std_error) for entry in diagnosis.qubits),
         *((entry.qubits, entry.error, entry.std_error) for entry in diagnosis.couplers),
     ]
-    usual = statistics.median([rate for _, rate, _ in rates if rate < _WORKING] or [0.0])
+    usual = statistics.median_low([rate for _, rate, _ in rates if rate < _WORKING] or [0.0])
     return {
         qubits: rate
         for qubits, rate, error in rates
