@@ -3,7 +3,7 @@
 import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from cyclopts import Group, Parameter
 
@@ -13,7 +13,6 @@ from ghz_qiskit.cli.pictures import PictureFlags
 from ghz_qiskit.files.outputs import check_csv
 from ghz_qiskit.readers.listing import as_text
 from ghz_qiskit.support.errors import InputError
-from ghz_qiskit.workflows.analyze import find_data
 from ghz_qiskit.workflows.options import ProtocolName
 
 _READING = Parameter(group=Group("Reading the data", sort_key=1))
@@ -77,7 +76,7 @@ def analyze(
     """
     files, options = [file, *more_files], asdict(state) | asdict(data)
     if listing:
-        sets = find_data(files, options).describe()
+        sets: Any = ghz.analyze(files, list=True, **options)
         print(json.dumps({"sets": sets}, indent=2) if as_json else as_text(sets))
         return
     pictures.check(file, *more_files, out, force=force)

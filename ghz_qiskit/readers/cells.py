@@ -65,7 +65,8 @@ def parse_setting(text: str, unit: str = "rad") -> str | float:
     ('XYY', 'Z', 0.5, 1.1780972450961724)
     """
     word = "".join(clean(text).lower().split())
-    letters = re.sub(r"[_,-]?basis$|(?<=[ixyz])[_,-](?=[ixyz])", "", word)
+    letters = re.sub(r"['\"]", "", word[1:-1]) if word[:1] + word[-1:] in ("[]", "()") else word
+    letters = re.sub(r"[_,-]?basis$|(?<=[ixyz])[_,-](?=[ixyz])", "", letters)
     if letters and not letters.strip("ixyz") and len(letters) <= MAX_QUBITS:
         return letters.upper()
     if word == CALIBRATION:

@@ -8,6 +8,7 @@ from ghz_qiskit.readers import cells, photons
 from ghz_qiskit.readers.experiments import find_clash, matching, settle
 from ghz_qiskit.readers.headers import column_role
 from ghz_qiskit.readers.naming import canonical, name_in_order, unnamed_error
+from ghz_qiskit.readers.objects import shots_of
 from ghz_qiskit.readers.parts import Form, Part, Place
 from ghz_qiskit.readers.request import Request, UnclearError
 from ghz_qiskit.readers.vocabulary import ASIDE, stated_setting
@@ -35,7 +36,7 @@ def believable(parts: Sequence[Part]) -> list[Part]:
         or named(part, 1 if sure or part.form == Form.VALUE else 2)
         or (part.place.parent in scans if part.form == Form.VALUE else kind(part) in sure)
     ]
-    return kept or [part for part in parts if part.form != Form.VALUE]
+    return kept or [part for part in parts if part.form != Form.VALUE or part.error is not None]
 
 
 def choose(
@@ -107,22 +108,23 @@ def _fits(part: Part, request: Request) -> bool:
     setting = stated_setting(part.setting or "")
     width = len(setting) if isinstance(setting, str) and len(setting) > 1 else part.width
     if part.form == Form.VALUE and not width:
-        return cells.as_number(part.place.look_up("width")) in (None, request.num_qubits)
+        size = part.place.look_up("width") or part.place.look_up("size")
+        return cells.as_number(size) in (None, request.num_qubits)
     return width in (None, request.num_qubits) or (part.spreadsheet and width == part.width)
 
 
 def _shots_or_values(parts: list[Part], request: Request) -> list[Part]:
     """Shots, unless all are in Z: then values with errors can supply the coherence."""
     shots = [part for part in parts if part.form != Form.VALUE]
-    only_z = all(part.holds_shots and canonical(part, request) == "Z" for part in shots)
+    only_z = all(canonical(part, request) == "Z" for part in shots)
     if not shots or not only_z or request.labels:
         return _keep(parts, lambda part: part.form != Form.VALUE, "a value beside shots")
 
     def useful(part: Part) -> bool:
-        sized = part.place.fields.get("error") is not None or part.place.look_up("shots")
+        sized = part.error is not None or shots_of(part, request)
         setting = stated_setting(part.setting or "")
         on_equator = isinstance(setting, float) or (setting and not setting.strip("XY"))
-        return part.form != Form.VALUE or bool(on_equator and (sized or request.shots))
+        return part.form != Form.VALUE or bool(on_equator and sized)
 
     return _keep(parts, useful, "a value beside shots")
 

@@ -24,7 +24,8 @@ from ghz_qiskit.readers.vocabulary import (
 )
 from ghz_qiskit.support.errors import InputError
 
-_LISTED = ("setting", "angle", "theta", "error", "shots", "label", "metadata")
+_ANGLES = ("angle", "theta")
+_LISTED: tuple[str, ...] = ("setting", *_ANGLES, "error", "shots", "label", "metadata")
 """The fields that can be a list or a mapping with an item for each item of a neighbour."""
 
 
@@ -96,20 +97,31 @@ class Finder:
     def _children(
         self, items: Iterable[tuple[Any, Any]], place: Place, size: int, depth: int
     ) -> list[tuple[Place, list[Part]]]:
-        beside = place.parent.fields if place.parent and not place.is_file else {}
-        columns = {
-            role: column
-            for role in _LISTED
-            if isinstance(column := beside.get(role, ()), Mapping)
-            or (is_list(column) and len(column) == size > 0)
-        }
+        columns, unit = _columns(place, size)
         children = []
         for key, value in items:
             at = Place(place, key, _item_fields(columns, key))
-            if columns and "unit" in beside:
-                at.fields["unit"] = beside["unit"]
+            if unit:
+                at.fields["unit"] = unit
             children.append((at, self.find(value, at, depth + 1)))
         return children
+
+
+def _columns(place: Place, size: int) -> tuple[dict[str, Any], Any]:
+    """The nearest fields with an item for each item here, and the unit of their angles."""
+    columns: dict[str, Any] = {}
+    unit, roles, in_z = None, _LISTED, False
+    while place.parent and not place.is_file and not columns:
+        in_z = in_z or guess_setting(str(place.key)) == "Z"  # Shots in Z have no angle.
+        for role in roles:
+            column = place.parent.fields.get(role, ())
+            fits = isinstance(column, Mapping) or (is_list(column) and len(column) == size > 0)
+            if fits and not (in_z and role in _ANGLES):
+                columns[role], unit = column, place.parent.fields.get("unit")
+        if not isinstance(place.key, str) or not isinstance(place.parent.key, str):
+            break
+        place, roles = place.parent, _ANGLES
+    return columns, unit
 
 
 def _item_fields(columns: Mapping[str, Any], key: str | int) -> dict[str, Any]:

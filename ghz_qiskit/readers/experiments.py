@@ -24,6 +24,7 @@ from ghz_qiskit.readers.vocabulary import (
 )
 
 _MAX_LISTED = 40
+_JOB_ID = re.compile(r"(?=.*[0-9][a-z]+[0-9])[a-z0-9-]{6,}")
 
 
 class Clash(NamedTuple):
@@ -57,8 +58,10 @@ def find_clash(parts: Sequence[Part], request: Request) -> Clash | None:
     experiments = _experiments(parts, request)
     scanned = any(isinstance(canonical(part, request), float) for part in parts)
     seen: dict[Hashable, tuple[Hashable, Part]] = {}
+    treated = treatments(parts)
     for part in parts:
-        for topic, role, mark in _marks(part, request, experiments, scanned):
+        treatment = None, "", part.place.words & treated
+        for topic, role, mark in (*_marks(part, request, experiments, scanned), treatment):
             known, first = seen.setdefault((topic, role), (mark, part))
             if known != mark:
                 return Clash(first, part, role)
@@ -67,7 +70,7 @@ def find_clash(parts: Sequence[Part], request: Request) -> Clash | None:
 
 def settle(parts: Sequence[Part], clash: Clash, request: Request) -> dict[str, object]:
     """Options that would choose one experiment, and an untreated one if there is a choice."""
-    part, other = sorted(clash[:2], key=lambda part: len(_treatment(part)))
+    part, other = sorted(clash[:2], key=lambda part: len(treatments([part])))
     if clash.role == "width" and not request.num_qubits:
         return {"qubits": part.width}
     steps = [place for place in part.place.outwards() if place.key is not None][::-1]
@@ -86,12 +89,14 @@ def settle(parts: Sequence[Part], clash: Clash, request: Request) -> dict[str, o
     return {} if best is None else {"key": best}
 
 
+def treatments(parts: Sequence[Part]) -> set[str]:
+    """The words that mark some of these sets as mitigated, or as not measured."""
+    found = set().union(*(part.place.words for part in parts))
+    return found & (MITIGATED | NOT_MEASURED) - ({"m3"} if "m2" in found else set())
+
+
 def _dotted(path: str) -> str:
     return f".{re.sub('[/:]', '.', path.strip('/'))}."
-
-
-def _treatment(part: Part) -> frozenset[str]:
-    return part.place.words & (MITIGATED | NOT_MEASURED)
 
 
 def _marks(
@@ -103,7 +108,6 @@ def _marks(
     for role in CONDITIONS:
         if (value := part.place.look_up(role)) is not None:
             yield None, role, value
-    yield None, "", _treatment(part)
     setting = canonical(part, request)
     if part.named_at is None and part.form != Form.TABLE:  # The user has listed it.
         return
@@ -137,6 +141,7 @@ def _lineage(part: Part, experiments: set[Place]) -> Iterator[Hashable]:
         name = place.key if isinstance(place.key, str) else place.parent and place.parent.key
         words = frozenset(re.findall("[a-z]+", " ".join(words_of(str(name)))))
         batch = any(word in BATCHES or word.removesuffix("s") in BATCHES for word in words)
+        batch = batch or (below and bool(_JOB_ID.fullmatch(str(name)[:200])))
         if place.typed or (place is part.named_at and part.stated and not place.fields):
             continue
         if batch:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from ghz_qiskit.readers.cells import quote
+from ghz_qiskit.readers.cells import is_outcome, quote
 from ghz_qiskit.readers.vocabulary import field_role, words_of
 from ghz_qiskit.support.errors import InputError
 
@@ -80,7 +80,8 @@ def match_loosely(names: Sequence[str], delimiter: str = "") -> Header | None:
     filled = [name for name in names if name.strip()]
     roles = {column_role(name) for name in filled} | {field_role(name) for name in filled}
     has_setting = roles & {"setting", "angle", "theta", "label"}
-    if outcome_columns(filled) or (has_setting and roles & {"value", "count"}):
+    has_data = roles & {"value", "count"} or sum(map(is_outcome, filled)) > 1
+    if outcome_columns(filled) or (has_setting and has_data):
         return Header(names, {}, delimiter)
     return None
 

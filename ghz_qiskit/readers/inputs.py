@@ -12,7 +12,6 @@ from ghz_qiskit.files.archives import DAMAGE
 from ghz_qiskit.readers.request import LimitError
 from ghz_qiskit.support import text
 from ghz_qiskit.support.errors import InputError, first_line
-from ghz_qiskit.support.paths import as_path
 
 MAX_BYTES = 1 << 30
 """For all files together, unpacked."""
@@ -37,23 +36,19 @@ def natural_key(name: str) -> list[Any]:
     return [[int(piece) if index % 2 else piece for index, piece in enumerate(pieces)], name]
 
 
-def read_files(paths: Sequence[Any]) -> Iterator[File]:
-    """Each file in turn. Those that the user lists keep their order, unless a shell sorted them."""
-    given = [as_path(path, folder=True) for path in paths]
+def read_files(paths: Sequence[Path]) -> Iterator[tuple[int, File]]:
+    """Each file in natural order, with the index of the path that led to it."""
     seen = set()
-    for path in given:
+    for path in paths:
         if (resolved := path.resolve()) in seen:
             raise InputError(f"{path} is named twice. Give each file once.")
         seen.add(resolved)
-    names = list(map(str, given))
-    alphabetical = sorted(names), sorted(names, key=lambda name: re.sub(r"[\W_]", "", name))
-    if names in alphabetical and len({re.sub(r"[0-9]+", "0", name) for name in names}) == 1:
-        given.sort(key=lambda path: natural_key(str(path)))
-    columns = zip(*(path.parts for path in given), strict=False)
+    columns = zip(*(path.parts for path in paths), strict=False)
     shared = len(list(itertools.takewhile(lambda steps: len(set(steps)) == 1, columns)))
     opener = _Opener()
-    for path in given:
-        yield from opener.open(path, path.parts[shared:], typed=True)
+    for index, path in sorted(enumerate(paths), key=lambda pair: natural_key(str(pair[1]))):
+        for file in opener.open(path, path.parts[shared:], typed=True):
+            yield index, file
 
 
 class _Opener:

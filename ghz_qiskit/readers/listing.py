@@ -12,12 +12,12 @@ from ghz_qiskit.estimator.counts.table import Counts
 from ghz_qiskit.protocol.target import Target
 from ghz_qiskit.readers import cells
 from ghz_qiskit.readers.choosing import NO_SETTING
+from ghz_qiskit.readers.experiments import treatments
 from ghz_qiskit.readers.naming import canonical
 from ghz_qiskit.readers.objects import shots_of
 from ghz_qiskit.readers.parts import Form, Part
 from ghz_qiskit.readers.request import Request
 from ghz_qiskit.readers.shapes import is_list
-from ghz_qiskit.readers.vocabulary import MITIGATED, NOT_MEASURED
 from ghz_qiskit.support import display
 
 _MAX_LINES = 30
@@ -130,7 +130,7 @@ def warnings(parts: Sequence[Part]) -> tuple[str, ...]:
             f"Left out the counts under {listed}: unusable as a setting. Check the labels, or "
             "name them with --settings."
         )
-    if words := {w for part in read for w in part.place.words & (MITIGATED | NOT_MEASURED)}:
+    if words := treatments(read):
         found.append(
             f"This data is labelled {min(words)!r}. The error bars and the verdict hold only for "
             "outcomes as they were measured."

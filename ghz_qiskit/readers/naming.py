@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 from ghz_qiskit.protocol.protocols import Kind
@@ -19,6 +20,10 @@ _SUFFIXES = {"rad": "rad", "deg": "deg", "pi": "*pi"}
 
 def name_parts(parts: Sequence[Part], request: Request) -> None:
     """Fill in the settings that the data or the user's patterns give."""
+    held = Counter(place for part in parts for place in part.place.outwards())
+    for place, count in held.items():  # A total over several sets does not give those of each.
+        if count == 1 and "total" in place.fields:
+            place.fields.setdefault("shots", place.fields["total"])
     for part in parts:
         if part.form != Form.TABLE:
             _name(part, request)
@@ -36,6 +41,9 @@ def name_in_order(parts: Sequence[Part], request: Request, name: str) -> None:
         if not unnamed and all(part.stated for part in sets):
             raise InputError(f"{name} names its own settings. Leave out --settings.")
         raise unnamed_error(unnamed or sets, request, name)
+    said = Counter(_canonical(label, request) for label in labels)
+    if request.among_several and said == Counter(canonical(part, request) for part in chosen):
+        return  # The files say which is which, in whatever order they were listed.
     for part, label in zip(chosen, labels, strict=True):
         own = canonical(part, request)
         if part.stated and isinstance(own, str) and own != _canonical(label, request):
@@ -110,22 +118,25 @@ def _labels(place: Place) -> list[str]:
 def _own_setting(place: Place, width: int | None, steps: int) -> tuple[str, bool] | None:
     """A place's setting, and whether it is stated outright."""
     key = place.key if isinstance(place.key, str) else ""
-    stated = None if place.is_file else stated_setting(key)
+    name = re.sub(r"\.[A-Za-z][a-z0-9]*$", "", key) if place.is_file else key
+    has_unit = re.search("deg|rad|pi", name)
+    stated = stated_setting(name) if has_unit or not place.is_file else None
     if isinstance(stated, str):
         return key, True
-    name = key.rpartition(".")[0] or key if place.is_file else key
     guess = guess_setting(name, width) or guess_setting(_text(place, "label"), width)
     # Shots in Z may carry an angle that was not used.
     if (beside := _from_fields(place, width)) and (guess != "Z" or "setting" in place.fields):
         return beside
     # Far above the shots, a whole number counts qubits or runs.
     if stated is not None and (steps < 2 or not key.isdecimal()):
-        return _with_unit(key, place), True
+        return _with_unit(name, place), True
     return (guess, False) if guess else None
 
 
 def _from_fields(place: Place, width: int | None) -> tuple[str, bool] | None:
     basis, phi, theta = (_text(place, role) for role in ("setting", "angle", "theta"))
+    if isinstance(letters := place.fields.get("setting"), list | tuple) and len(letters) == width:
+        basis, place.note = label_text(letters), "in a list of letters, the first is qubit 0"
     stated = stated_setting(basis) is not None
     if phi and theta:  # The two angles of the Bloch sphere.
         polar = stated_setting(_with_unit(theta, place, "rad"))
@@ -134,7 +145,8 @@ def _from_fields(place: Place, width: int | None) -> tuple[str, bool] | None:
         if not (isinstance(polar, float) and math.isclose(polar, math.pi / 2, abs_tol=1e-3)):
             phi = theta = ""
     basis, angle = basis if stated else guess_setting(basis, width) or "", phi or theta
-    if isinstance(stated_setting(angle), float) and not basis.upper().strip("X "):
+    on_equator = not basis.upper().strip("X ") or (basis.upper() == "XY" and width != 2)
+    if isinstance(stated_setting(angle), float) and on_equator:
         return _with_unit(angle, place), True  # A scan turns the state, and then measures X.
     if not basis and angle:  # A column of angles can name Z too.
         basis, stated = guess_setting(angle, width) or "", stated_setting(angle) is not None
@@ -183,8 +195,7 @@ def _likely_pattern(parts: Sequence[Part], size: int) -> str | None:
     for word in numbered[0]:
         numbers = {each.get(word) for each in numbered}
         if None not in numbers and len(numbers) > 2 and re.match("phi|theta|angle|phase", word):
-            step = "pi" if len(numbers) < 2 * size else "2*pi"
-            return f"{word}{{k}}={{k}}*{step}/{len(numbers)}"
+            return f"{word}{{k}}={{k}}*{_likely_step(len(numbers), size)}"
     return None
 
 
@@ -197,4 +208,9 @@ def _likely_list(count: int, size: int, has_z: bool) -> str:
     if count > 200:
         return "phi{k}={k}*pi/L"
     points = count - len(in_z)
-    return ",".join(in_z + (["X"] if points == 1 else [f"{k}*pi/{points}" for k in range(points)]))
+    angles = [f"{k}*{_likely_step(points, size)}" for k in range(points)]
+    return ",".join(in_z + (["X"] if points == 1 else angles))
+
+
+def _likely_step(points: int, size: int) -> str:
+    return f"pi/{points if points < 2 * size else points / 2:g}"

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ghz_qiskit.estimator.counts.pooling import compared
 from ghz_qiskit.estimator.counts.table import Counts
 from ghz_qiskit.protocol import words
 from ghz_qiskit.readers import cells
@@ -36,7 +37,8 @@ def origin_of(parts: Sequence[Part], name: str) -> Origin:
 
 def shots_of(part: Part, request: Request) -> float | None:
     """The shots behind a value or probabilities, as the user or the nearest field gives them."""
-    found = part.place.look_up("shots")
+    own = part.place.fields.get("shots")
+    found = own or part.stated_for_it("shots") or part.place.look_up("shots")
     if isinstance(found, str):  # A mark between three digits can only group thousands here.
         found = found.translate({ord(mark): "" for mark in " \xa0'"})
         found = found[:-4] + found[-3:] if found[-4:-3] in (",", ".") else found
@@ -61,13 +63,17 @@ def read_sets(parts: Sequence[Part], name: str, request: Request) -> Counts:
             except InputError as error:
                 origin.fail(index, error)
 
+    sources: list[Any] = []
+
     def batches(rows: Iterator[tuple[int, str, str, str]]) -> Iterator[Batch]:
         while batch := list(itertools.islice(rows, BATCH_ROWS)):
             places, *columns = zip(*batch, strict=True)
+            sources.append(np.array(places))
             yield Batch(places, dict(zip(("setting", "bits", "count"), columns, strict=True)))
 
     size = request.num_qubits or _stated_width(parts, keys, decimal)
     counts = gather(batches(rows()), origin, replace(request, num_qubits=size, patterns=()))
+    counts = compared(counts, np.concatenate(sources))
     # The keys of a mapping have no order, and nor have the shots within a set.
     listed = all(isinstance(part.place.key, int) or part.named_at is None for part in parts)
     single = len(counts.shots) == len(parts) or all(part.form == Form.ROWS for part in parts)
@@ -95,9 +101,10 @@ def _from_probabilities(
     found = {}
     for index, part in enumerate(parts):
         chances = [cells.as_number(chance) for _, chance in part.pairs]
-        certain = None not in chances and sum(filter(None, chances)) == 1
-        if part.form != Form.PROBABILITIES and not certain:
+        total = sum(filter(None, chances))
+        if part.form != Form.PROBABILITIES and (None in chances or total != 1):
             continue
+        chances = [chance and chance / (100 if total > 2 else 1) for chance in chances]
         if (shots := shots_of(part, request)) is None:
             place = f"{origin.name}, {origin.locate(index)}"
             raise UnclearError(f"{place}: the shots are not given. {cells.NEEDS_SHOTS}", shots="N")

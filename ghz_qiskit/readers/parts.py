@@ -92,6 +92,18 @@ class Part:
         """Its place, for a message."""
         return self.place.path or "(all)"
 
+    def stated_for_it(self, role: str) -> Any:
+        """The field that speaks of its setting alone, as shots_z does."""
+        letters = (self.setting or "Z").upper()
+        about = letters[0] if len(set(letters)) == 1 else letters
+        names = [about] + ["parity"] * (about != "Z")
+        return next(filter(None, (self.place.look_up(f"{role} {name}") for name in names)), None)
+
+    @property
+    def error(self) -> Any:
+        """A value's standard error, as it is written."""
+        return self.place.fields.get("error", self.stated_for_it("error"))
+
     @property
     def holds_shots(self) -> bool:
         """Whether it is the outcomes of one setting."""

@@ -3,14 +3,15 @@
 import contextlib
 import itertools
 import os
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import numpy as np
-
+from ghz_qiskit.estimator.counts.pooling import pooled
 from ghz_qiskit.estimator.counts.table import Counts, Values
 from ghz_qiskit.estimator.estimate import Estimate, record_of
+from ghz_qiskit.estimator.intervals.quantity import Quantity
 from ghz_qiskit.files.export import restore_run
 from ghz_qiskit.files.runs import is_run_file, load_run
 from ghz_qiskit.protocol.plan import Plan
@@ -19,17 +20,18 @@ from ghz_qiskit.readers import listing
 from ghz_qiskit.readers.choosing import NO_SETTING, NOTHING_TO_CHOOSE, believable, choose
 from ghz_qiskit.readers.documents import Finder
 from ghz_qiskit.readers.formats import read_file
-from ghz_qiskit.readers.inputs import read_files
+from ghz_qiskit.readers.inputs import natural_key, read_files
 from ghz_qiskit.readers.naming import canonical, name_parts, unnamed_error
 from ghz_qiskit.readers.nodes import are_nodes, join_nodes, stray_twirls
 from ghz_qiskit.readers.objects import read_sets
 from ghz_qiskit.readers.parts import Form, Part, Place
 from ghz_qiskit.readers.request import LimitError, NotDataError, Request, UnclearError
 from ghz_qiskit.readers.tables import NO_HEADER
-from ghz_qiskit.readers.values import read_values
+from ghz_qiskit.readers.values import read_values, stated_population
 from ghz_qiskit.support.errors import InputError
 from ghz_qiskit.support.paths import as_path
 
+_WHOLE_RUN = "is a whole run. Analyse it by itself."
 _NOTHING = (
     'has no shots and no expectation values. Give counts like {"ZZZ": {"000": 5}, "XXX": ...}, or '
     "a table with the header setting,bits,count."
@@ -42,6 +44,8 @@ class Data(NamedTuple):
     found: Record | Counts | Values
     z_shots: Counts | None = None
     """Beside values, for the population."""
+    population: Quantity | None = None
+    """As a field states it, where nothing was measured in Z."""
 
 
 class Reading:
@@ -55,6 +59,8 @@ class Reading:
         self.damaged: list[str] = []
         """The same for those in a folder or a zip that may have been meant as data."""
         self._record: Record | None = None
+        self._turns: dict[Part, int] = {}
+        """Where each part's file stands in the user's list."""
         self._finder = Finder(request)
         self.parts = self._find(data)
         name_parts(self.parts, self.request)
@@ -70,11 +76,12 @@ class Reading:
             if request.key is not None:
                 raise InputError(f"{name} {NOTHING_TO_CHOOSE}")
             return Data(self._record)
-        tables = {part.path: part.content for part in self.parts if part.form == Form.TABLE}
-        for path, table in tables.items():
-            if table.run and len(self.parts) > 1 and request.key is None:
-                raise InputError(f"{path} is a whole run. Analyse it by itself.")
-        shares = {path: table.counts for path, table in tables.items()}
+        tables = [part for part in self.parts if part.form == Form.TABLE]
+        for part in tables:
+            if part.content.run and len(self.parts) > 1 and request.key is None:
+                raise InputError(f"{part.path} {_WHOLE_RUN}")
+        tables.sort(key=lambda part: self._turns.get(part, 0))
+        shares = {part.path: part.content.counts for part in tables}
         if len(shares) == len(self.parts) > 1 and not request.key and are_nodes(shares.values()):
             self.parts[0].place.note = "one table for each node, from qubit 0, joined by copy"
             return Data(self._checked(join_nodes(shares)))
@@ -82,15 +89,22 @@ class Reading:
         if len(chosen) == 1 and chosen[0].form == Form.TABLE and chosen[0].content.run:
             table = chosen[0].content
             return Data(restore_run(table.counts, table.run, name))
+        if request.labels and not _is_sorted(self.files) and not all(p.named_at for p in chosen):
+            chosen[0].warning = "The settings went to the files by name, not in the order given."
         pieces = [part.content.counts for part in chosen if part.form == Form.TABLE]
         if sets := [part for part in chosen if part.holds_shots]:
             pieces.append(read_sets(sets, name, request))
-        counts = self._checked(_pooled(pieces, name)) if pieces else None
+        if len(sizes := {piece.num_qubits for piece in pieces}) > 1:
+            raise UnclearError(
+                f"{name} has {min(sizes)} and {max(sizes)} qubits. Choose with --key."
+            )
+        counts = self._checked(pooled(pieces)) if pieces else None
         if values := [part for part in chosen if part.form == Form.VALUE]:
             sized = replace(request, num_qubits=counts.num_qubits) if counts else request
-            return Data(self._checked(read_values(values, name, sized), sized), counts)
+            found = self._checked(read_values(values, name, sized), sized)
+            return Data(found, counts, None if counts else stated_population(values, found))
         assert counts is not None
-        return Data(counts)
+        return Data(counts, None, stated_population(chosen, counts))
 
     def describe(self) -> list[dict[str, Any]]:
         """A row for each set, even where `read` would refuse."""
@@ -145,21 +159,23 @@ class Reading:
             return self._finder.find(data, Place())
         self.files = list(map(str, paths))
         self.name = " to ".join(dict.fromkeys((self.files[0], self.files[-1])))
-        for path in (as_path(path, folder=True) for path in paths):
+        paths = [as_path(path, folder=True) for path in paths]
+        for path in paths:
             if not path.is_dir() and is_run_file(path):
                 if len(paths) > 1:
-                    raise InputError(f"{path} is a whole run. Analyse it by itself.")
+                    raise InputError(f"{path} {_WHOLE_RUN}")
                 self._record = load_run(path)
                 return []
-        return list(self._in_files(paths))
+        self._read_files(paths)
+        return list(self._turns)
 
-    def _in_files(self, paths: Sequence[Any]) -> Iterator[Part]:
+    def _read_files(self, paths: Sequence[Any]) -> None:
         files = read_files(paths)
         first = list(itertools.islice(files, 2))
         several = len(first) > 1
         self.request = self._finder.request = replace(self.request, among_several=several)
         places: dict[tuple[str, ...], Place] = {(): Place()}
-        while file := first.pop(0) if first else next(files, None):
+        for turn, file in itertools.chain(first, files):
             for depth, step in enumerate(file.steps, 1):
                 typed = file.typed and several
                 place = Place(places[file.steps[: depth - 1]], step, is_file=True, typed=typed)
@@ -175,8 +191,7 @@ class Reading:
                     raise
                 self.damaged.append(f"Left out a file: {error}")
                 continue
-            del file  # It can be a gigabyte.
-            yield from self._finder.find(document, place)
+            self._turns |= dict.fromkeys(self._finder.find(document, place), turn)
 
     def _checked(self, found: Any, request: Request | None = None) -> Any:
         name, size = self.name, (request or self.request).num_qubits
@@ -194,15 +209,7 @@ class Reading:
         return replace(found, warnings=warnings)
 
 
-def _pooled(pieces: Sequence[Counts], name: str) -> Counts:
-    """Several tables as one. Their order and their copies say nothing about the whole."""
-    if len(pieces) == 1:
-        return pieces[0]
-    if len(widths := {piece.num_qubits for piece in pieces}) > 1:
-        raise UnclearError(f"{name} has {min(widths)} and {max(widths)} qubits. Choose with --key.")
-    arrays: dict[str, Any] = {
-        field: np.asfortranarray(np.concatenate([getattr(piece, field) for piece in pieces]))
-        for field in ("x", "z", "angles", "bits", "shots", "measured")
-    }
-    warnings = tuple(dict.fromkeys(warning for piece in pieces for warning in piece.warnings))
-    return Counts(num_qubits=widths.pop(), warnings=warnings, **arrays)
+def _is_sorted(names: list[str]) -> bool:
+    """In natural order, or as a shell in any language expands a pattern."""
+    keys = (natural_key, str, lambda name: re.sub(r"[\W_]", "", name.lower()))
+    return any(names == sorted(names, key=key) for key in keys)

@@ -95,6 +95,10 @@ def label_text(label: object) -> str:
         return label
     if isinstance(label, numbers.Real) and not isinstance(label, numbers.Integral):
         return repr(float(label))
+    if isinstance(label, list | tuple) and all(isinstance(letter, str) for letter in label):
+        letters = "".join(label[::-1])  # In lists, index i is qubit i.
+        if len(letters) == len(label) and isinstance(stated_setting(letters), str):
+            return letters
     to_label = getattr(label, "to_label", None)
     return str(to_label() if to_label else label)
 

@@ -14,7 +14,15 @@ import numpy as np
 from ghz_qiskit.readers import cells, photons
 from ghz_qiskit.readers.json_text import Repeating
 from ghz_qiskit.readers.parts import Form, Part, Place
-from ghz_qiskit.readers.vocabulary import DATA, ECHO, MITIGATED, field_role, unit_in, words_of
+from ghz_qiskit.readers.vocabulary import (
+    DATA,
+    ECHO,
+    MITIGATED,
+    field_role,
+    narrowed_role,
+    unit_in,
+    words_of,
+)
 
 GLANCE = 20
 SCALAR = str | numbers.Number | np.generic | None
@@ -43,7 +51,13 @@ def read_fields(entry: Mapping[Any, Any], depth: int = 3) -> dict[str, Any]:
     # Of a raw and a mitigated value, the first to be met is kept.
     for name, value in sorted(entry.items(), key=lambda item: _is_treated(item[0])):
         role = field_role(name) if isinstance(name, str) and name not in unsure else None
-        if role in ("metadata", "backend") and isinstance(value, Mapping) and depth:
+        if role is None and isinstance(name, str) and name[:1].isalpha() and name not in unsure:
+            role = narrowed_role(name)
+        if role == "value population" and isinstance(value, Mapping) and depth:
+            fields |= {f"{r} population": v for r, v in read_fields(value, depth - 1).items()}
+        elif role in ("shots", "total") and is_list(value) and len(value) and is_shot(value[0]):
+            continue  # The shots themselves.
+        elif role in ("metadata", "backend") and isinstance(value, Mapping) and depth:
             about = read_fields(value, depth - 1)
             inner |= about if role == "metadata" else {role: about.get("label")}
         elif role is None or value is None or (isinstance(value, str) and not value.strip()):
@@ -103,7 +117,8 @@ def weighted(content: Any, place: Place, form: Form | None = None) -> list[Part]
     form = form or (Form.COUNTS if isinstance(content, Mapping) else Form.ROWS)
     if not all(type(weight) is int for _, weight in pairs):
         weights = [cells.as_number(weight) or 0 for _, weight in pairs]
-        if abs(sum(weights) - 1) < 0.05 and any(weight % 1 for weight in weights):
+        whole = abs(sum(weights) - 1) < 0.05 or abs(sum(weights) - 100) < 0.5
+        if whole and any(weight % 1 for weight in weights):
             form = Form.PROBABILITIES
     width = _width(outcome for outcome, _ in itertools.islice(pairs, GLANCE))
     return [Part(place, form, content, width)]
@@ -118,6 +133,11 @@ def _histogram(node: Mapping[Any, Any], place: Place) -> list[Part]:
         return []
     if all(cells.as_number(weight) is None for weight in first.values()):
         return []
+    # A row of a table can have its setting, and then a column for each outcome.
+    named = (k for k in node if isinstance(k, str) and k[:1].isalpha() and field_role(k))
+    if beside := {key: node[key] for key in named if not photons.letters_of(key)}:
+        place.fields |= read_fields(beside)
+        return _histogram({key: node[key] for key in node if key not in beside}, place)
     parts = weighted(node, place)
     for part in parts:
         fractions = part.form == Form.COUNTS and any(

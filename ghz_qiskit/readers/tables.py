@@ -123,7 +123,7 @@ def _telling_columns(header: Header) -> list[int]:
     return [
         place
         for place, name in enumerate(header.names)
-        if field_role(name) in ("angle", "theta", "width", "backend", "mitigated", "delay")
+        if field_role(name) in ("angle", "theta", "width", "backend", "mitigated", "noise", "delay")
         and place not in header.columns.values()
     ]
 

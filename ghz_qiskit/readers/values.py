@@ -1,5 +1,6 @@
 """The chosen parts as `Values`: expectation values or parities, with errors or shots."""
 
+import contextlib
 import math
 import re
 from collections.abc import Sequence
@@ -7,8 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ghz_qiskit.estimator.counts.table import Values
+from ghz_qiskit.estimator.counts.scores import normal
+from ghz_qiskit.estimator.counts.table import Data, Values
+from ghz_qiskit.estimator.intervals.quantity import Quantity
 from ghz_qiskit.protocol import words
+from ghz_qiskit.protocol.protocols import Kind
 from ghz_qiskit.protocol.target import MAX_QUBITS
 from ghz_qiskit.readers import cells
 from ghz_qiskit.readers.columns import MAX_BITS
@@ -26,7 +30,7 @@ def read_values(parts: Sequence[Part], name: str, request: Request) -> Values:
     for index, part in enumerate(parts):
         try:
             sign, setting = _setting(part.setting or "", request)
-            value, error = _measured(part.content, part.place.fields.get("error"))
+            value, error = _measured(part.content, part.error)
         except InputError as cause:
             origin.fail(index, cause)
         settings.append(setting)
@@ -50,6 +54,18 @@ def read_values(parts: Sequence[Part], name: str, request: Request) -> Values:
         errors=errors,
         shots=shots,
     )
+
+
+def stated_population(parts: Sequence[Part], data: Data) -> Quantity | None:
+    """The population with its error, if one stands beside all of a scan that has no Z."""
+    roles = ("value population", "error population")
+    stated = {tuple(map(part.place.look_up, roles)) for part in parts}
+    if len(stated) == 1 and not data.rows(Kind.Z, Kind.Z_PARITY).any():
+        with contextlib.suppress(InputError):
+            value, error = _measured(*stated.pop())
+            if 0 <= value <= 1 and error > 0:
+                return normal(value, error**2)
+    return None
 
 
 def _setting(label: str, request: Request) -> tuple[int, str | float]:

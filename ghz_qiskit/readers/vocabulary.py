@@ -14,23 +14,27 @@ _UNITS = {
 _VALUE = "value val expectation expect exp expval ev parity parities mean average correlation "
 _VALUE += "correlator p0 overlap echo mqc"
 _ERROR = "error err std stderr stddev sem se sigma uncertainty uncertainties"
+_SHOTS = "shot nshot numshot repetition samples nsamples"
 # For each role: the words of which a name needs one, and those that may stand beside them.
 _ROLES = {
     "error": (_ERROR, f"{_VALUE} standard dev deviation bar stat statistical"),
     "angle": ("phi phase angle varphi \u03c6 \u03d5", "analysis rotation scan sweep value val"),
     "theta": ("theta \u03b8", "angle value val"),
     "setting": (
-        "setting basis bases pauli observable operator op stabilizer stabiliser generator axis",
+        "setting basis bases pauli observable operator op term stabilizer stabiliser "
+        "generator axis",
         "label",
     ),
     "value": (_VALUE, "stabilizer pauli signal mitigated corrected"),
-    "shots": ("shot nshot numshot repetition", "n num number per setting circuit point basis each"),
+    "shots": (_SHOTS, "n num number count per setting circuit point basis each"),
+    "total": (_SHOTS, "n num number count total"),
     "width": ("qubit nqubit numqubit slot", "n num number count memory"),
     "size": ("size n l", "ghz system"),
     "label": ("label name tag circuit experiment type kind", ""),
     "id": ("id key", "circuit"),
     "backend": ("backend device machine processor qpu", "id"),
     "mitigated": ("mitigated mitigation corrected", "is readout error"),
+    "noise": ("noise noisy simulated simulator ideal", "is level model strength"),
     "state": ("state", "prepared"),
     "delay": ("delay", "time us ns ms dt"),
     "metadata": ("metadata meta header param parameter option config info", "task circuit job run"),
@@ -41,11 +45,11 @@ _NAMED = {"population": "Z", "populations": "Z", "pop": "Z", "computational": "Z
 _SCANS = {"scan", "sweep", "rotation", "rotations", "oscillation", "oscillations"}
 _ANGLE_IN_NAME = re.compile(
     r"(?<![a-z])(?:phi|theta|angle|phase)[ =_:]{0,3}"
-    r"(-?\d+\.\d+(?:_?(?:deg|rad|pi))?|-?\d+_?(?:deg|rad)|(?<==)-?\d+)(?![a-z0-9/*]|\.\d)"
+    r"(-?\d+[.p]\d+(?:_?(?:deg|rad|pi))?|-?\d+_?(?:deg|rad)|(?<==)-?\d+)(?![a-z0-9/*]|\.\d)"
 )
 
 ERROR_WORDS = {*_ERROR.split(), "errors", "errs", "stds", "sigmas", "variance", "variances", "var"}
-CONDITIONS = ("backend", "mitigated", "state", "delay")
+CONDITIONS = ("backend", "mitigated", "noise", "state", "delay")
 """Sets that differ in one of these fields are of different experiments."""
 DATA = {"count", "counts", "histogram", "histograms", "hist", "shots", "samples", "memory"}
 DATA |= {"measurements", "outcomes", "bitstrings", "bits", "readouts", "frequencies", "dists"}
@@ -91,6 +95,24 @@ def field_role(name: str) -> str | None:
     return None
 
 
+@lru_cache(4096)
+def narrowed_role(name: str) -> str | None:
+    """What a field says about some of the sets beside it, and about which.
+
+    >>> [narrowed_role(name) for name in ("shots_zz", "exp_XYY_err", "population", "counts_z")]
+    ['shots Z', 'error XYY', 'value population', None]
+    """
+    words = words_of(name)
+    for word in words:
+        role = field_role(" ".join(other for other in words if other != word) or "value")
+        if word in ("population", "pop") and role in ("value", "error"):
+            return f"{role} population"
+        about = "parity" if word == "parity" else guess_setting(word)
+        if about and role in ("shots", "error"):
+            return f"{role} {about[0] if len(set(about)) == 1 else about}"
+    return None
+
+
 def unit_in(name: str) -> str | None:
     """The unit of angles that a name such as "phi (deg)" states."""
     return next((unit for unit, words in _UNITS.items() if words & set(words_of(name))), None)
@@ -104,7 +126,7 @@ def guess_setting(name: str, width: int | None = None) -> str | None:
     ['Z', 'XYY', 'IZZ', '0.5', None]
     """
     if angle := _ANGLE_IN_NAME.search(name[:200].lower()):
-        return angle[1].replace("_", "")
+        return re.sub(r"p(?!i)", ".", angle[1].replace("_", ""))
     if width and re.fullmatch(r"([XYZ]_?[0-9]{1,4} ?){2,}", name[:200]) and len(name) <= 200:
         letters = {int(q): letter for letter, q in re.findall(r"([XYZ])_?([0-9]+)", name)}
         string = "".join(letters.pop(qubit, "I") for qubit in reversed(range(width)))

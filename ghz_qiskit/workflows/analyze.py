@@ -53,7 +53,8 @@ def analyze(
     population: float | None = None,
     population_error: float | None = None,
     confidence: float | None = None,
-) -> Estimate:
+    list: bool = False,
+) -> Estimate | Any:
     """Estimate the fidelity from data that exists, with the estimator that fits it.
 
     A run knows its own target, protocol and total, and refuses options that contradict them.
@@ -80,6 +81,7 @@ def analyze(
         population: The population, for a scan that comes without Z shots.
         population_error: The standard error of `population`.
         confidence: The level of the interval and the lower bound: a run's own, or 0.95.
+        list: Estimate nothing, and return a dict for each set: its path, shots, width and setting.
 
     >>> counts = {"ZZ": {"00": 480, "11": 470, "01": 50}, "XX": {"00": 470, "11": 480, "10": 50}}
     >>> result = analyze(counts | {"YY": {"01": 490, "10": 460, "11": 50}})
@@ -91,17 +93,20 @@ def analyze(
         for name, value in locals().items()
         if name != "data" and value is not None and value is not False and str(value) != "rad"
     }
-    check_flags(fit_phase=fit_phase, random_settings=random_settings, mqc=mqc)
+    check_flags(fit_phase=fit_phase, random_settings=random_settings, mqc=mqc, list=list)
     given_population = _stated_population(population, population_error)
     if protocol is not None:
         check_choice("protocol", protocol, PROTOCOLS)
     total = None if total is None else check_integer("total", total, 1, MAX_COPIES)
     confidence = None if confidence is None else check_confidence(confidence)
-    reading = find_data(data, given)
+    reading = _find_data(data, given)
+    if list:
+        return reading.describe()
     try:
-        found, z_shots = reading.read()
+        found, z_shots, in_data = reading.read()
     except UnclearError as error:
         raise reading.explain(str(error), error.fix and given | error.fix) from error
+    sources = reading.sources()
     name, aim = reading.name, qubits if target is None else target
     try:
         if isinstance(found, Record):
@@ -113,6 +118,9 @@ def analyze(
         if z_shots is not None and given_population is None:
             in_z = z_shots.reversed() if reverse_bits else z_shots
             given_population = counted_population(in_z, state)
+        if in_data and not (given_population or protocol or total):
+            given_population = in_data
+            sources += (f"the population that the data states, {in_data.value:.4g}",)
         if isinstance(found, Values):
             turned = ("reverse_bits",) * (z_shots is None)
             _refuse(given, ("protocol", "total", *turned), "expectation values have no shots")
@@ -133,11 +141,10 @@ def analyze(
             result = certify_kept(result, total, found.total(~found.measured), found.copies)
     except InputError as error:
         raise reading.refusal(error, given) from error
-    return replace(result, sources=reading.sources())
+    return replace(result, sources=sources)
 
 
-def find_data(data: Any, options: Mapping[str, Any]) -> Reading:
-    """All that the data holds, given keywords of `analyze`."""
+def _find_data(data: Any, options: Mapping[str, Any]) -> Reading:
     target, qubits = options.get("target"), options.get("qubits")
     size = None if target is None else as_target(target).num_qubits
     if qubits is not None and size not in (None, check_integer("qubits", qubits, 2, MAX_QUBITS)):

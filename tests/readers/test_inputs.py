@@ -12,7 +12,18 @@ from scipy.io import savemat
 
 import ghz_qiskit as ghz
 from ghz_qiskit.readers import inputs
-from tests.readers.common import COUNTS, FIDELITY, SETTINGS, WORSE, follow, shots, table, write
+from tests.readers.common import (
+    COUNTS,
+    FIDELITY,
+    SCAN,
+    SCAN_FIDELITY,
+    SETTINGS,
+    WORSE,
+    follow,
+    shots,
+    table,
+    write,
+)
 
 SIDECARS = {"info.json": {"id": "a", "qubits": [4, 5]}, "notes.txt": "Ran on Monday.", "a.png": "?"}
 NUMBERED = {f"job{n}.json": c for n, c in zip((2, 9, 10, 11, 100), COUNTS.values(), strict=True)}
@@ -45,10 +56,33 @@ def test_files_come_in_natural_order(given, cli):
     assert set(Path().rglob("*")) == before
 
 
-def test_files_that_are_listed_keep_their_order():
+def test_the_order_in_which_files_are_listed_does_not_matter():
     write(NUMBERED)
-    result = ghz.analyze(list(NUMBERED)[::-1], target="001", settings=list(COUNTS)[::-1])
-    assert result.fidelity == FIDELITY
+    result = ghz.analyze(list(NUMBERED)[::-1], target="001", settings=SETTINGS)
+    assert (result.fidelity, "by name" in result.warnings[0]) == (FIDELITY, True)
+    write(named := {f"{setting}.json": counts for setting, counts in COUNTS.items()})
+    result = ghz.analyze(list(named), target="001", settings=SETTINGS)
+    assert (result.fidelity, result.warnings) == (FIDELITY, ())
+
+
+@pytest.mark.parametrize("names", [("n1", "n10", "n2"), ("charlie", "alice", "bob")])
+def test_the_tables_of_nodes_keep_the_order_given(names):
+    copies = list(enumerate((s, bits) for s, counts in COUNTS.items() for bits in shots(counts)))
+    for qubit, name in enumerate(names, 1):
+        write({name: table("shot,basis,bit", [(n, s[-qubit], b[-qubit]) for n, (s, b) in copies])})
+    assert ghz.analyze(list(names), target="001").fidelity == FIDELITY
+
+
+def test_a_scan_in_the_names_of_folders():
+    names = ["pop/a.json", "phi_0p0/a.json", "60.0deg/a.json", "120deg.json"]
+    write({f"data/{name}": c for name, c in zip(names, [COUNTS["ZZZ"], *SCAN], strict=True)})
+    assert ghz.analyze("data", target="001").fidelity == SCAN_FIDELITY
+
+
+def test_a_table_of_z_beside_one_of_parities():
+    write({"z.csv": table("basis,bits,count", [("Z", *pair) for pair in COUNTS["ZZZ"].items()])})
+    write({"scan.csv": "phi,parity,shots\n0,0.8,100\npi/3,-0.7,100\n2*pi/3,0.9,100"})
+    assert ghz.analyze(["z.csv", "scan.csv"], target="001").fidelity == SCAN_FIDELITY
 
 
 @pytest.mark.parametrize(

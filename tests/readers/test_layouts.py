@@ -28,6 +28,7 @@ POINTS = list(zip(ANGLES, SCAN, strict=True))
 TRIPLES = [(s, bits, n) for s, counts in COUNTS.items() for bits, n in counts.items()]
 CHANCES = each(lambda counts: {bits: n / 100 for bits, n in counts.items()})
 DECIMAL = each(lambda counts: {str(int(bits, 2)): n for bits, n in counts.items()})
+OUTCOMES = [f"{n:03b}" for n in range(8)]
 LETTERS = {"Z": "HV", "X": "+-", "Y": "RL"}
 PHOTONS = {
     "".join(LETTERS[s][int(b)] for s, b in zip(setting, f"{n:03b}", strict=True)): count
@@ -74,6 +75,15 @@ STRINGS = {
     },
     "row lists": each(lambda c: [{"state": bits, "count": n} for bits, n in c.items()]),
     "probabilities": {"options": {"shots": 100}, "results": CHANCES},
+    "own shots": {f"shots_{s}": 100 for s in COUNTS} | {"shots": 7, "probs": CHANCES},
+    "own total": [{"basis": s, "total_shots": 100, "probs": c} for s, c in CHANCES.items()],
+    "letters": [{"bases": list(s[::-1]), "counts": c} for s, c in COUNTS.items()],
+    "printed letters": {str(tuple(s)): c for s, c in COUNTS.items()},
+    "fields among outcomes": [{"basis": s, "shots": 100, **c} for s, c in COUNTS.items()],
+    "outcome columns": table(
+        ",".join(["basis", *OUTCOMES]),
+        [(s, *(c.get(bits, 0) for bits in OUTCOMES)) for s, c in COUNTS.items()],
+    ),
     "photons": {"coincidences": PHOTONS},
     "photons by basis": [
         {p: n for p, n in PHOTONS.items() if ("H" in p or "V" in p) == z and p.strip("+-")}
@@ -118,6 +128,14 @@ SCANS = {
     + [{"theta": math.pi / 2, "phi": a, "counts": c} for a, c in POINTS],
     "in names": {"counts_z": Z} | {f"counts_phi_{a:.6f}": c for a, c in POINTS},
     "parallel": {"z_counts": Z, "phases": ANGLES, "parity_counts": SCAN},
+    "in the options": {"config": {"phis": ANGLES}, "results": {"z": Z, "parity": SCAN}},
+    "Z at each angle": {
+        "phases": ANGLES,
+        "z_counts": [{"001": 47}, {"110": 43}, {"011": 7, "000": 3}],
+        "parity_counts": SCAN,
+    },
+    "equator": [{"basis": "Z", "phi": 0, "counts": Z}]
+    + [{"basis": "XY", "phi": a, "counts": c} for a, c in POINTS],
     "by index": {"z_counts": Z, "phases": ANGLES, "parity": dict(enumerate(SCAN))},
     "apart": {"population": {"counts": Z}, "parity": dict(POINTS), "phase": 0.0},
     "table": table(
@@ -146,6 +164,7 @@ def test_scans(layout):
     ("labels", "options"),
     [
         (["theta1", "theta2", "theta3"], {"settings": "theta{k}=({k}-1)*pi/3"}),
+        (["M1", "M2", "M3"], {"settings": "M{k}=({k}-1)*pi/3"}),
         (["p_00", "p_01", "p_02"], {"settings": {"p_{k}": "2*pi*{k}/6"}}),
         (["at 0", "at 60", "at 120"], {"settings": "at {k}={k}deg"}),
         (["0", "1", "2"], {"settings": ["{n}={n}*60"], "angle_unit": "deg"}),
@@ -194,6 +213,8 @@ EXPECTATIONS = {
     "raw first": table(
         "pauli,mitigated_value,value,err", [(s, 1, v, 0.01) for s, v in STABILIZERS.items()]
     ),
+    "in the names": {f"exp_{s}": v for s, v in STABILIZERS.items()}
+    | {f"exp_{s}_err": 0.01 for s in STABILIZERS},
     "one cell": table("operator,value", [(s, f"{v} +/- 0.01") for s, v in STABILIZERS.items()]),
     "brackets": table("stabilizer,ev", [(s, f"{v:.2f}(1)") for s, v in STABILIZERS.items()]),
 }
@@ -216,6 +237,58 @@ def test_z_counts_supply_the_population_of_parities():
     assert stated.fidelity == SCAN_FIDELITY
 
 
+PARITIES = {"n_qubits": 3, "angles": ANGLES, "parities": [0.8, -0.7, 0.9]}
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"population": 0.9, "population_err": 0.03, "shots": 100},
+        {"population": {"value": 0.9, "error": 0.03}, "shots": 100},
+        {"population": "0.90(3)", "shots": 9000, "parity_shots": 100},
+    ],
+)
+def test_a_population_beside_the_scan(fields):
+    result = analyze(PARITIES | fields)
+    given = analyze(PARITIES, shots=100, population=0.9, population_error=0.03)
+    assert (result.fidelity, result.interval) == (SCAN_FIDELITY, given.interval)
+    assert "population" in result.sources[-1]
+    assert analyze(PARITIES | fields, population=0.8, population_error=0.03).population == 0.8
+
+
+def test_percentages():
+    fine = {s: {b: 10 * n for b, n in c.items()} for s, c in COUNTS.items()}
+    for counts in fine.values():
+        first, second, *_ = counts
+        counts[first], counts[second] = counts[first] + 3, counts[second] - 3
+    percent = each(lambda counts: {bits: n / 10 for bits, n in counts.items()}, fine)
+    assert analyze(percent, shots=1000) == analyze(fine)
+
+
+def test_the_size_beside_a_value_chooses():
+    body = [
+        (n, a, v / (n - 2), 100)
+        for n in (4, 3)
+        for a, v in zip(ANGLES, (0.8, -0.7, 0.9), strict=True)
+    ]
+    result = analyze(table("N,phi,parity,shots", body), population=0.9, population_error=0.03)
+    assert result.fidelity == SCAN_FIDELITY
+
+
+def test_single_values_of_an_estimator():
+    results = [{"data": {"evs": value, "stds": 0.01}} for value in STABILIZERS.values()]
+    assert analyze(results, settings=list(STABILIZERS)) == analyze(EXPECTATIONS["pairs"])
+
+
+def test_list_is_a_keyword(cli):
+    sets = analyze({"z_counts": Z, "other": Z}, list=True)
+    assert [(row["path"], row["shots"], row["setting"]) for row in sets] == [
+        ("z_counts", 100, "Z"),
+        ("other", 100, None),
+    ]
+    assert cli("analyze data.json --list --json").json == {"sets": sets}
+
+
 def test_a_value_without_a_setting_is_named():
     result = analyze(EXPECTATIONS["signed"] + [{"op": "population", "mean": 0.9, "sem": 0.01}])
     assert "under '7'" in result.warnings[0]
@@ -230,6 +303,7 @@ def halves(counts):
     [
         each(halves),
         each(lambda counts: dict(zip(("job1", "job2"), halves(counts), strict=True))),
+        each(lambda counts: dict(zip(("d3k1a9c", "d3k4x0b"), halves(counts), strict=True))),
         {f"{s}_{n}": half for s, c in COUNTS.items() for n, half in enumerate(halves(c))},
         {"batches": [each(lambda counts, n=n: halves(counts)[n]) for n in range(2)]},
         [{s: half} for s, c in COUNTS.items() for half in halves(c)],
@@ -251,6 +325,7 @@ APART = {
     "simulated": {"ideal": listed(WORSE), "device": listed(COUNTS)},
     "devices": {"torino": listed(COUNTS), "fez": listed(WORSE)},
     "device fields": listed(COUNTS, backend="torino") + listed(WORSE, backend="fez"),
+    "simulated fields": listed(COUNTS, simulated=False) + listed(WORSE, simulated=True),
     "delays": listed(COUNTS, delay_us=0) + listed(WORSE, delay_us=20),
     "runs": {"runs": [COUNTS, WORSE]},
     "numbered runs": {f"run{n}": listed(c) for n, c in enumerate((COUNTS, WORSE))},
@@ -317,6 +392,7 @@ def test_projections_that_were_not_measured_are_no_zeros():
     ("document", "options", "cause"),
     [
         (CHANCES, {}, "add --shots"),
+        ({"total_shots": 700, "values": STABILIZERS}, {}, "no number of shots"),
         (CHANCES, {"shots": 30}, "not those of 30 shots"),
         ({"shots": 500, "data": CHANCES}, {}, "--shots 100"),
         ({"shots": 100, "Z": {"001": 0.48, "110": 0.49}, "X": CHANCES["XXX"]}, {}, "not those of"),

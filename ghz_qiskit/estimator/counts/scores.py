@@ -176,7 +176,7 @@ def _check(data: Values) -> None:
     if np.any(bare := ~(data.errors >= 0) & ~(data.shots >= 1)):
         raise InputError(
             f"the value of {data[bare].label()} has no error and no number of shots, so it can "
-            "have no error bar. Add one of the two."
+            "have no error bar. Add one of the two, or --shots."
         )
     reach = 1 + _SIGMAS_BEYOND_ONE * np.nan_to_num(data.errors) + 1e-9
     if np.any(beyond := ~(np.abs(data.values) <= reach)):
