@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ghz_qiskit.estimator.counts.table import Counts
+from ghz_qiskit.estimator.counts.table import MAX_BITS, Counts
 from ghz_qiskit.protocol import words
 from ghz_qiskit.protocol.target import MAX_QUBITS
 from ghz_qiskit.readers import cells
@@ -19,8 +19,6 @@ from ghz_qiskit.readers.request import LimitError, Request
 from ghz_qiskit.support.errors import InputError
 
 BATCH_ROWS = 8192
-MAX_BITS = 1 << 30
-"""Rows times qubits."""
 _Value = TypeVar("_Value")
 
 

@@ -37,11 +37,11 @@ def resize(rows: Words, width: int) -> Words:
     return np.pad(rows, ((0, 0), (0, extra))) if extra > 0 else rows[:, : words.num_words(width)]
 
 
-class Rows:
+class Rows(NamedTuple):
     """Columns as arrays, by the names that `gather` gives them."""
 
-    def __init__(self, arrays: dict[str, Any], origin: Origin) -> None:
-        self.arrays, self.origin = arrays, origin
+    arrays: dict[str, Any]
+    origin: Origin
 
     def refuse(self, rows: Flags, cause: str, lengths: Integers | None = None) -> None:
         """Name the first of these rows, if there is any; "{}" in the cause is its length."""

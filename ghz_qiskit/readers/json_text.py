@@ -9,7 +9,7 @@ from ghz_qiskit.readers.request import LimitError
 from ghz_qiskit.support.errors import InputError, first_line
 
 TOO_DEEP = f"is nested deeper than the limit of {MAX_DEPTH} levels."
-_SPACE = re.compile(r"\s*")
+_START = re.compile(r"\S")
 
 
 class Repeating(dict[str, Any]):
@@ -31,8 +31,8 @@ def parse_json(text: str, name: str) -> Any:
     decoder, end = json.JSONDecoder(object_pairs_hook=_entries), 0
     documents: list[Any] = []
     try:
-        while (end := _skip(text, end)) < len(text) or not documents:
-            document, end = decoder.raw_decode(text, end)
+        while (start := _START.search(text, end)) or not documents:
+            document, end = decoder.raw_decode(text, start.start() if start else end)
             documents.append(document)
     except json.JSONDecodeError as error:
         place = f"{name}, line {error.lineno}, column {error.colno}"
@@ -42,11 +42,6 @@ def parse_json(text: str, name: str) -> Any:
     except ValueError as error:
         raise InputError(f"{name} is not valid JSON ({first_line(error)}).") from error
     return documents if len(documents) > 1 else documents[0]
-
-
-def _skip(text: str, start: int) -> int:
-    space = _SPACE.match(text, start)
-    return space.end() if space else start
 
 
 def _entries(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -2,14 +2,12 @@
 
 import itertools
 import re
-import shlex
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ghz_qiskit.estimator.counts.table import Counts
-from ghz_qiskit.protocol.target import Target
 from ghz_qiskit.readers import cells
 from ghz_qiskit.readers.choosing import NO_SETTING
 from ghz_qiskit.readers.experiments import treatments
@@ -17,10 +15,8 @@ from ghz_qiskit.readers.naming import canonical
 from ghz_qiskit.readers.objects import shots_of
 from ghz_qiskit.readers.parts import Form, Part
 from ghz_qiskit.readers.request import Request
-from ghz_qiskit.readers.shapes import is_list
 from ghz_qiskit.support import display
 
-_MAX_LINES = 30
 _MAX_SOURCES = 12
 
 
@@ -60,40 +56,6 @@ def as_text(rows: Sequence[Mapping[str, Any]], limit: int | None = None) -> str:
     return display.table_as_text(names, body) + more
 
 
-def explain(
-    cause: str, rows: Sequence[Mapping[str, Any]], files: Sequence[str], options: Mapping[str, Any]
-) -> str:
-    """A refusal, over what was found and, given its options, a command to try."""
-    lines = [cause, *(f"  {line}" for line in as_text(rows, _MAX_LINES).splitlines())]
-    if options and files:
-        lines.append(f"For example: {analyze_command(files, options)}")
-    elif options:
-        keywords = ", ".join(f"{name}={value!r}" for name, value in options.items())
-        lines.append(f"For example: analyze(data, {keywords})")
-    return "\n".join(lines)
-
-
-def analyze_command(files: Iterable[str], options: Mapping[str, Any]) -> str:
-    """The command that does what these keywords of `analyze` do."""
-    if isinstance(target := options.get("target"), Target):
-        own = {"target": target.bits, "sign": target.sign, "phase": target.phase}
-        options = own | dict(options) | {"target": target.bits}
-    words = [f"./{name}" if name.startswith("-") else name for name in files]
-    for name, value in options.items():
-        if name == "sign" and not isinstance(value, str):
-            value = "plus" if value > 0 else "minus"
-        elif name == "target" and not isinstance(value, str):
-            name = "qubits"
-        elif isinstance(value, Mapping):
-            value = [f"{pattern}={setting}" for pattern, setting in value.items()]
-        text = ",".join(map(str, value)) if is_list(value) else str(value)
-        flag = f"--{name.replace('_', '-')}"
-        words += (
-            [flag] if value is True else [f"{flag}={text}"] if text[:1] == "-" else [flag, text]
-        )
-    return shlex.join(["ghz-qiskit", "analyze", *words])
-
-
 def sources(parts: Sequence[Part], request: Request) -> tuple[str, ...]:
     """What was read as what, unless the data said all of it outright."""
     read = [part for part in parts if not part.left_out]
@@ -113,10 +75,9 @@ def sources(parts: Sequence[Part], request: Request) -> tuple[str, ...]:
     if len(lines) > _MAX_SOURCES:
         lines[_MAX_SOURCES:] = [f"and {len(lines) - _MAX_SOURCES:,} more; --list shows all"]
     lines += ["sets with the same setting are pooled"] * pooled + list(notes)[:_MAX_SOURCES]
-    reasons: dict[str, list[str]] = {"": []}
-    for part in parts:
+    reasons: dict[str, list[str]] = {}
+    for part in filter(lambda part: part.left_out, parts):
         reasons.setdefault(part.left_out, []).append(part.path)
-    del reasons[""]
     return (*lines, *(f"left out {display.abridged(p)}: {why}" for why, p in reasons.items()))
 
 
@@ -125,10 +86,9 @@ def warnings(parts: Sequence[Part]) -> tuple[str, ...]:
     read = [part for part in parts if not part.left_out]
     found = list(dict.fromkeys(part.warning for part in read if part.warning))
     if unnamed := [cells.quote(part.path) for part in parts if part.left_out == NO_SETTING]:
-        listed = ", ".join(unnamed[:4]) + f" and {len(unnamed) - 4:,} more" * (len(unnamed) > 4)
         found.append(
-            f"Left out the counts under {listed}: unusable as a setting. Check the labels, or "
-            "name them with --settings."
+            f"Left out the counts under {display.abridged(unnamed)}: unusable as a setting. Check "
+            "the labels, or name them with --settings."
         )
     if words := treatments(read):
         found.append(

@@ -3,6 +3,7 @@
 import itertools
 import math
 import numbers
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -40,8 +41,7 @@ def shots_of(part: Part, request: Request) -> float | None:
     own = part.place.fields.get("shots")
     found = own or part.stated_for_it("shots") or part.place.look_up("shots")
     if isinstance(found, str):  # A mark between three digits can only group thousands here.
-        found = found.translate({ord(mark): "" for mark in " \xa0'"})
-        found = found[:-4] + found[-3:] if found[-4:-3] in (",", ".") else found
+        found = re.sub(r"[\s',.](?=[0-9]{3}\b)", "", found)
     number = request.shots or cells.as_number(found)
     return number if number and 1 <= number <= cells.MAX_COUNT else None
 
@@ -82,14 +82,11 @@ def read_sets(parts: Sequence[Part], name: str, request: Request) -> Counts:
 
 def _stated_width(parts: Sequence[Part], keys: Sequence[Any], decimal: bool) -> int | None:
     """The size for outcomes that are numbers. The target or its complement sets the top bit."""
-    numbers = [_bits(key, decimal) for key in keys if not is_list(key) and not parts[0].spreadsheet]
-    widest = max((len(cells.parse_outcome(n)[0]) for n in numbers if _is_hex(n)), default=0)
+    texts = [_bits(key, decimal) for key in keys if not is_list(key) and not parts[0].spreadsheet]
+    values = (int(text, 16) for text in texts if re.fullmatch("0x[0-9a-fA-F]+", text))
+    widest = max(values, default=0).bit_length()
     stated = parts[0].width or cells.as_number(parts[0].place.look_up("width"))
     return widest if widest == stated else None
-
-
-def _is_hex(text: str) -> bool:
-    return text.startswith("0x") and cells.is_outcome(text)
 
 
 def _from_probabilities(

@@ -4,7 +4,8 @@ import contextlib
 import itertools
 import os
 import re
-from collections.abc import Mapping, Sequence
+import textwrap
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from ghz_qiskit.estimator.estimate import Estimate, record_of
 from ghz_qiskit.estimator.intervals.quantity import Quantity
 from ghz_qiskit.files.export import restore_run
 from ghz_qiskit.files.runs import is_run_file, load_run
+from ghz_qiskit.network.nodes import are_nodes, join_nodes, stray_twirls
 from ghz_qiskit.protocol.plan import Plan
 from ghz_qiskit.protocol.record import Record
 from ghz_qiskit.readers import listing
@@ -22,7 +24,6 @@ from ghz_qiskit.readers.documents import Finder
 from ghz_qiskit.readers.formats import read_file
 from ghz_qiskit.readers.inputs import natural_key, read_files
 from ghz_qiskit.readers.naming import canonical, name_parts, unnamed_error
-from ghz_qiskit.readers.nodes import are_nodes, join_nodes, stray_twirls
 from ghz_qiskit.readers.objects import read_sets
 from ghz_qiskit.readers.parts import Form, Part, Place
 from ghz_qiskit.readers.request import LimitError, NotDataError, Request, UnclearError
@@ -31,6 +32,7 @@ from ghz_qiskit.readers.values import read_values, stated_population
 from ghz_qiskit.support.errors import InputError
 from ghz_qiskit.support.paths import as_path
 
+_MAX_LINES = 30
 _WHOLE_RUN = "is a whole run. Analyse it by itself."
 _NOTHING = (
     'has no shots and no expectation values. Give counts like {"ZZZ": {"000": 5}, "XXX": ...}, or '
@@ -122,18 +124,15 @@ class Reading:
         skipped += [f"and {len(self.skipped) - 3:,} more such files"] * (len(self.skipped) > 3)
         return (*listing.sources(self.parts, self.request), *skipped)
 
-    def explain(self, cause: str, options: Mapping[str, Any]) -> InputError:
-        """A refusal with what was found, and with a command if there are options to give."""
-        rows = listing.describe(self.parts, self.request)
-        return InputError(
-            listing.explain("\n".join([cause, *self.damaged[:3]]), rows, self.files, options)
-        )
+    def explain(self, cause: object) -> str:
+        """A refusal over the list of what was found."""
+        found = listing.as_text(listing.describe(self.parts, self.request), _MAX_LINES)
+        return "\n".join([str(cause), *self.damaged[:3], textwrap.indent(found, "  ")])
 
-    def refusal(self, error: InputError, options: Mapping[str, Any]) -> InputError:
-        """An estimator's refusal, with the list wherever the reading may be at fault."""
-        if [part.setting for part in self.parts if part.holds_shots and not part.left_out] == [
-            None
-        ]:
+    def blame(self, error: InputError) -> InputError:
+        """An estimator's refusal, which is unclear wherever the reading may be at fault."""
+        read = [part.setting for part in self.parts if part.holds_shots and not part.left_out]
+        if read == [None]:
             return InputError(
                 f"{self.name} has the outcomes of one setting. In Z they give a population, which "
                 f"is not a fidelity.\nRead as Z: {error}"
@@ -142,8 +141,8 @@ class Reading:
         if unnamed := [part for part in self.parts if part.left_out == NO_SETTING]:
             has_z = any(canonical(part, self.request) == "Z" for part in self.parts)
             unclear = unnamed_error(unnamed, self.request, self.name, has_z=has_z)
-            return self.explain(f"{cause}\n{unclear}", {**options, **unclear.fix})
-        return self.explain(cause, {}) if self.sources() else InputError(cause)
+            return UnclearError(f"{cause}\n{unclear}", **unclear.fix)
+        return UnclearError(cause) if self.sources() else InputError(cause)
 
     def _find(self, data: Any) -> list[Part]:
         if isinstance(data, Plan):
@@ -166,10 +165,9 @@ class Reading:
                     raise InputError(f"{path} {_WHOLE_RUN}")
                 self._record = load_run(path)
                 return []
-        self._read_files(paths)
-        return list(self._turns)
+        return self._in_files(paths)
 
-    def _read_files(self, paths: Sequence[Any]) -> None:
+    def _in_files(self, paths: Sequence[Any]) -> list[Part]:
         files = read_files(paths)
         first = list(itertools.islice(files, 2))
         several = len(first) > 1
@@ -192,6 +190,7 @@ class Reading:
                 self.damaged.append(f"Left out a file: {error}")
                 continue
             self._turns |= dict.fromkeys(self._finder.find(document, place), turn)
+        return list(self._turns)
 
     def _checked(self, found: Any, request: Request | None = None) -> Any:
         name, size = self.name, (request or self.request).num_qubits

@@ -13,15 +13,16 @@ from typing import Any
 
 import numpy as np
 
+from ghz_qiskit.estimator.counts.table import MAX_BITS
 from ghz_qiskit.protocol.target import MAX_QUBITS
 from ghz_qiskit.protocol.words import Bytes
-from ghz_qiskit.readers.columns import MAX_BITS
 from ghz_qiskit.readers.request import LimitError, UnclearError
 from ghz_qiskit.support.errors import InputError
 
 MAX_SETS = 1 << 20
 _REGISTER = {"samples", "num_bits"}
 _FLIPS = "measurement_flips."
+_NO_BITS = "the result holds no measured bits. Give a Sampler's result."
 _NPY_HEADER_BYTES = 4096
 
 
@@ -80,7 +81,8 @@ def qiskit_json(node: Any, decoder: Decoder) -> Any:
     """The same from JSON, in the client's encoding or the service's."""
     if not isinstance(node, dict):
         return None
-    if "schema_version" in node and _each_has(node.get("data"), "results"):
+    items = node.get("data") if "schema_version" in node else None
+    if items and isinstance(items, list) and all(map(_has_results, items)):
         return list(_executor(node, decoder))
     if node and all(isinstance(v, dict) and v.keys() >= _REGISTER for v in node.values()):
         return decoder.join(node, lambda register: _samples(register, decoder))
@@ -103,7 +105,7 @@ def _pub(fields: Mapping[str, Any], metadata: Any, decoder: Decoder, read: Any) 
 
         def bits(register: Any) -> Any:
             if not isinstance(shots := read(register, decoder), np.ndarray):
-                raise InputError("the result holds no measured bits. Give a Sampler's result.")
+                raise InputError(_NO_BITS)
             return shots
 
         return {"bits": decoder.join(fields, bits), "metadata": metadata}
@@ -121,10 +123,8 @@ def _pub(fields: Mapping[str, Any], metadata: Any, decoder: Decoder, read: Any) 
     return {"evs": values.tolist(), "stds": errors.tolist(), "metadata": metadata}
 
 
-def _each_has(items: object, name: str) -> bool:
-    if not isinstance(items, list) or not items:
-        return False
-    return all(isinstance(item, dict) and isinstance(item.get(name), dict) for item in items)
+def _has_results(item: object) -> bool:
+    return isinstance(item, dict) and isinstance(item.get("results"), dict)
 
 
 def _unpack(octets: Bytes, num_bits: int) -> Bytes:
@@ -174,7 +174,7 @@ def _array(packed: str, decoder: Decoder, bits_each: int) -> Any:
 
 def _tensor(tensor: Mapping[str, Any], decoder: Decoder) -> Bytes:
     if tensor["dtype"] != "bool":
-        raise InputError("the result holds no measured bits. Give a Sampler's result.")
+        raise InputError(_NO_BITS)
     count, data = decoder.spend(tensor["shape"]), base64.b64decode(tensor["data"])
     size = -(-count // 8)
     try:

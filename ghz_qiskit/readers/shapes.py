@@ -49,10 +49,9 @@ def read_fields(entry: Mapping[Any, Any], depth: int = 3) -> dict[str, Any]:
     lost = entry.lost if isinstance(entry, Repeating) else ()
     unsure = {name for name, value in lost if value != entry[name]}
     # Of a raw and a mitigated value, the first to be met is kept.
-    for name, value in sorted(entry.items(), key=lambda item: _is_treated(item[0])):
-        role = field_role(name) if isinstance(name, str) and name not in unsure else None
-        if role is None and isinstance(name, str) and name[:1].isalpha() and name not in unsure:
-            role = narrowed_role(name)
+    for name in sorted(filter(_is_name, entry), key=lambda n: bool(MITIGATED & set(words_of(n)))):
+        value = entry[name]
+        role = None if name in unsure else field_role(name) or narrowed_role(name)
         if role == "value population" and isinstance(value, Mapping) and depth:
             fields |= {f"{r} population": v for r, v in read_fields(value, depth - 1).items()}
         elif role in ("shots", "total") and is_list(value) and len(value) and is_shot(value[0]):
@@ -73,8 +72,8 @@ def read_fields(entry: Mapping[Any, Any], depth: int = 3) -> dict[str, Any]:
     return inner | fields
 
 
-def _is_treated(name: object) -> bool:
-    return isinstance(name, str) and not MITIGATED.isdisjoint(words_of(name))
+def _is_name(key: object) -> bool:
+    return isinstance(key, str) and not key.isdecimal()
 
 
 def outcomes_in(node: Any, place: Place) -> list[Part]:
@@ -84,17 +83,13 @@ def outcomes_in(node: Any, place: Place) -> list[Part]:
     if not is_list(node) or not len(node):
         return []
     first = node[:GLANCE]
-    if all(_is_pair(item) for item in first) and all(map(_is_pair, node)):
+    if all(map(_is_pair, node)):
         return weighted([tuple(pair) for pair in node], place)
     if any(map(is_shot, first)) and not any(isinstance(item, Mapping) for item in first):
         if all(is_list(item) and any(isinstance(bit, str) for bit in item) for item in first):
             return []
         # A list of the target's strings, or a coupling map, looks much the same.
-        few = (
-            isinstance(node, list)
-            and len(node) < GLANCE
-            and len(set(map(str, first))) == len(first)
-        )
+        few = isinstance(node, list) and GLANCE > len(node) == len(set(map(str, first)))
         return [Part(place, Form.SHOTS, node, _width(first), doubtful=few and not _named(place))]
     words = set(words_of(str(place.key)))
     whole = words & _SINGLE and all(isinstance(item, numbers.Integral) for item in node)
@@ -134,7 +129,7 @@ def _histogram(node: Mapping[Any, Any], place: Place) -> list[Part]:
     if all(cells.as_number(weight) is None for weight in first.values()):
         return []
     # A row of a table can have its setting, and then a column for each outcome.
-    named = (k for k in node if isinstance(k, str) and k[:1].isalpha() and field_role(k))
+    named = filter(field_role, filter(_is_name, node))
     if beside := {key: node[key] for key in named if not photons.letters_of(key)}:
         place.fields |= read_fields(beside)
         return _histogram({key: node[key] for key in node if key not in beside}, place)

@@ -28,6 +28,7 @@ NO_HEADER = (
 )
 NumberedRow = tuple[int, list[str]]
 _COMMENT = re.compile(r"#+\s|#[A-Z]?[a-z]")
+_TELLING = ("angle", "theta", "width", "backend", "mitigated", "noise", "delay")
 _RUN_ONLY = ("checks", "rereads", "flips")
 
 
@@ -70,9 +71,8 @@ def read_frame(frame: Any, name: str, request: Request) -> Table | Records:
             of_bits = cells.is_outcome(frame.index[0])  # Then an empty cell was never counted.
             frame = frame.fillna(0) if of_bits else frame
             frame = frame.rename_axis("bits" if of_bits else "setting").reset_index()
-    columns = frame.to_dict("list") if hasattr(frame, "iloc") else frame
-    if not hasattr(columns, "__getitem__"):
-        columns = frame.to_dict("list")
+    by_name = hasattr(frame, "__getitem__") and not hasattr(frame, "iloc")
+    columns = frame if by_name else frame.to_dict("list")
     names = list(map(str, frame.columns))
     body = zip(*(map(cell_text, columns[name]) for name in frame.columns), strict=False)
     header = headers.match_header(names) or Header(names, {}, "")
@@ -94,7 +94,9 @@ def read_rows(
     """The rows below a header."""
     if header.columns:
         # Only a column that can tell experiments apart makes it worth holding every row.
-        telling = [] if "copy" in header.columns else _telling_columns(header)
+        others = set(range(len(header.names))) - set(header.columns.values())
+        telling = [at for at in others if field_role(header.names[at]) in _TELLING]
+        telling *= "copy" not in header.columns
         seen = list(rows if telling else itertools.islice(rows, TITLE_ROWS))
         rows = itertools.chain(seen, rows)
         if _is_plain(header, [row for _, row in seen if len(row) == len(header.names)], telling):
@@ -104,10 +106,8 @@ def read_rows(
         filled = [cell for cell in row if cell.strip()]
         if not filled or row == header.names or _is_comment(row) or _is_sum(filled[0]):
             continue
-        if "".join(row[len(names) :]).strip():
-            raise InputError(f"{name}, row {number}: {_too_many(header)}")
-        row += [""] * (len(names) - len(row))
-        records.append({n: _stored(cell) for n, cell in zip(names, row, strict=False) if n})
+        named = zip(names, _fitted(row, header, f"{name}, row {number}"), strict=True)
+        records.append({title: _stored(cell) for title, cell in named if title})
     return records
 
 
@@ -117,15 +117,6 @@ def _stored(cell: str) -> Any:
         if cell.lstrip().startswith("{"):
             return parse_json(cell, "")
     return cell
-
-
-def _telling_columns(header: Header) -> list[int]:
-    return [
-        place
-        for place, name in enumerate(header.names)
-        if field_role(name) in ("angle", "theta", "width", "backend", "mitigated", "noise", "delay")
-        and place not in header.columns.values()
-    ]
 
 
 def _is_plain(header: Header, rows: list[list[str]], telling: list[int]) -> bool:
@@ -241,9 +232,7 @@ def _data_rows(
         if not row or (row[0][:1] == "#" and _is_comment(row)):
             continue
         if len(row) != size:
-            if "".join(row[size:]).strip():
-                origin.fail(number, _too_many(header))
-            row = (row + [""] * size)[:size]
+            row = _fitted(row, header, f"{origin.name}, row {number}")
         if not row[bits].strip():
             if _is_sum(row[setting]) and _is_sum(row[copy]):
                 continue
@@ -261,11 +250,13 @@ def _is_sum(label: str) -> bool:
     return cells.clean(label).lower().rstrip(":") in ("", "total", "totals", "sum")
 
 
-def _too_many(header: Header) -> str:
-    return (
-        f"it has more cells than the header's {len(header.names)}. "
-        "Put any cell that contains the delimiter in quotation marks."
-    )
+def _fitted(row: list[str], header: Header, place: str) -> list[str]:
+    if "".join(row[(size := len(header.names)) :]).strip():
+        raise InputError(
+            f"{place}: it has more cells than the header's {size}. "
+            "Put any cell that contains the delimiter in quotation marks."
+        )
+    return (row + [""] * size)[:size]
 
 
 def _numeric_columns(header: Header, columns: Sequence[Sequence[str]]) -> list[str]:

@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 
 from ghz_qiskit.estimator.counts.scores import normal
-from ghz_qiskit.estimator.counts.table import Data, Values
+from ghz_qiskit.estimator.counts.table import MAX_BITS, Data, Values
 from ghz_qiskit.estimator.intervals.quantity import Quantity
 from ghz_qiskit.protocol import words
 from ghz_qiskit.protocol.protocols import Kind
 from ghz_qiskit.protocol.target import MAX_QUBITS
 from ghz_qiskit.readers import cells
-from ghz_qiskit.readers.columns import MAX_BITS
 from ghz_qiskit.readers.objects import origin_of, shots_of
 from ghz_qiskit.readers.parts import Part
 from ghz_qiskit.readers.request import LimitError, Request, UnclearError

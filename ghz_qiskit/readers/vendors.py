@@ -58,9 +58,7 @@ def _braket(node: Any, _: Decoder) -> Any:
         return None
     else:
         shots = shots[:, order]
-    return {name: value for name, value in node.items() if name not in _BRAKET_FORMS} | {
-        form: shots
-    }
+    return {name: node[name] for name in node if name not in _BRAKET_FORMS} | {form: shots}
 
 
 def _pytket(node: Any, decoder: Decoder) -> Any:

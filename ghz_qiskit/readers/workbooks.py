@@ -78,9 +78,5 @@ def _rows(sheet: Any) -> Iterator[NumberedRow]:
     sheet.reset_dimensions()  # Some programs declare too few rows.
     rows = sheet.iter_rows(max_row=_MAX_ROWS, values_only=True)
     for number, row in enumerate(rows, 1):
-        yield number, [_text(value) for value in row[:_MAX_COLUMNS]]
-
-
-def _text(value: object) -> str:
-    """A spreadsheet keeps 15 digits, even of a whole number."""
-    return cell_text(float(value) if type(value) is int else value)
+        # A spreadsheet keeps 15 digits, even of a whole number.
+        yield number, [cell_text(float(v) if type(v) is int else v) for v in row[:_MAX_COLUMNS]]

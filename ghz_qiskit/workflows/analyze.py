@@ -30,6 +30,7 @@ from ghz_qiskit.support.errors import (
     check_integer,
     check_number,
 )
+from ghz_qiskit.workflows.commands import example
 
 
 def analyze(
@@ -105,7 +106,7 @@ def analyze(
     try:
         found, z_shots, in_data = reading.read()
     except UnclearError as error:
-        raise reading.explain(str(error), error.fix and given | error.fix) from error
+        raise _explained(error, reading, given) from error
     sources = reading.sources()
     name, aim = reading.name, qubits if target is None else target
     try:
@@ -140,8 +141,16 @@ def analyze(
                 raise InputError(_NO_EXTRAS)
             result = certify_kept(result, total, found.total(~found.measured), found.copies)
     except InputError as error:
-        raise reading.refusal(error, given) from error
+        raise _explained(reading.blame(error), reading, given) from error
     return replace(result, sources=sources)
+
+
+def _explained(error: InputError, reading: Reading, given: Mapping[str, Any]) -> InputError:
+    """Where the data is unclear: with what it holds, and the options that would settle it."""
+    if not isinstance(error, UnclearError):
+        return error
+    advice = [example(reading.files, {**given, **error.fix})] if error.fix else []
+    return InputError("\n".join([reading.explain(error), *advice]))
 
 
 def _find_data(data: Any, options: Mapping[str, Any]) -> Reading:

@@ -13,11 +13,11 @@ from ghz_qiskit.estimator.estimate import Estimate
 from ghz_qiskit.files.certifications import runs_in
 from ghz_qiskit.files.outputs import check_output, write_output
 from ghz_qiskit.plots.report.page import render
-from ghz_qiskit.readers.listing import analyze_command
 from ghz_qiskit.support.errors import InputError, check_flags
 from ghz_qiskit.support.paths import PathLike, as_path
 from ghz_qiskit.support.writing import check_suffix
 from ghz_qiskit.workflows.analyze import analyze
+from ghz_qiskit.workflows.commands import analyze_command
 from ghz_qiskit.workflows.options import check_names
 
 

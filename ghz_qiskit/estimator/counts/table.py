@@ -13,6 +13,8 @@ from ghz_qiskit.protocol.protocols import Kind
 from ghz_qiskit.protocol.words import Bytes, Flags, Floats, Integers, Words
 from ghz_qiskit.support import display
 
+MAX_BITS = 1 << 30
+"""Rows times qubits."""
 UNUSABLE = 255
 """The kind of a setting that says nothing about a GHZ fidelity, such as XZY."""
 

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ghz_qiskit.estimator.counts.table import Counts, angle_tolerance
+from ghz_qiskit.estimator.counts.table import MAX_BITS, Counts, angle_tolerance
 from ghz_qiskit.protocol import words
 from ghz_qiskit.protocol.words import Flags, Integers, Words
-from ghz_qiskit.readers.columns import MAX_BITS
 from ghz_qiskit.support.errors import InputError
 
 
