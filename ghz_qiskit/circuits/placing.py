@@ -99,7 +99,11 @@ def _route(
 
 
 def _translated(source: Preparation, device: Device) -> Preparation:
-    return replace(source, circuit=compiling.translate_in_place(source.circuit, device))
+    pairs = (pair for pair in _joined(source) if restricting.groups_of(device, pair)[1:])
+    dead = sorted({"-".join(map(str, sorted(pair))) for pair in pairs})
+    note = f"The circuit stays on couplers that the calibration lists as dead: {abridged(dead)}."
+    circuit = compiling.translate_in_place(source.circuit, device)
+    return replace(source, circuit=circuit, warnings=(*source.warnings, *[note] * bool(dead)))
 
 
 def _renumbered(source: Preparation, numbers: dict[int, int], width: int) -> Preparation:

@@ -6,7 +6,7 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 
-from ghz_qiskit.circuits.ending import Reading, without_final_measurements
+from ghz_qiskit.circuits.ending import Reading, undone, without_final_measurements
 from ghz_qiskit.circuits.layer import CHECK_REGISTER, DATA_REGISTER, REREAD_REGISTER
 from ghz_qiskit.circuits.limits import MAX_WIDTH, check_unrolled
 from ghz_qiskit.circuits.preparation import Preparation, active_qubits
@@ -63,6 +63,7 @@ def read_preparation(
             "Checks come with the device preparation, and cannot be added to your own circuit. "
             "Leave out checks, or name its flags with check_qubits."
         )
+    warnings += undone(circuit, data, flags)
     return replace(
         saved, circuit=circuit, data_qubits=data, check_qubits=watched, warnings=tuple(warnings)
     )

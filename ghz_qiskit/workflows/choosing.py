@@ -50,8 +50,8 @@ def _check_room(model: Model, qubits: list[int], needed: int, given: list[str]) 
         fault = f"{model.name} has {len(qubits):,} qubits left, too few for {needed:,}"
     elif len(largest := groups_of(model.device, qubits)[0]) < needed:
         fault = (
-            f"the qubits left are not connected: the largest group that working couplers join is "
-            f"{abridged(largest)}, too few for {needed:,}"
+            f"the qubits left are not connected: the largest group that working couplers join has "
+            f"{len(largest):,} (on {abridged(largest)}), too few for {needed:,}"
         )
     else:
         return

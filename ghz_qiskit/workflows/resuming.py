@@ -1,6 +1,7 @@
 """Whether a file that is already there holds this very run."""
 
 import hashlib
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -23,9 +24,7 @@ def describe_request(
     request = options.to_dict() | {"target": [target.bits, target.sign, target.phase]}
     if options.circuit is not None:
         own = options.own_preparation(target.num_qubits)
-        # Its QPY would not serve: that holds made-up names.
-        spelled = (_spell(own.circuit), (own.data_qubits, own.check_qubits))
-        request["circuit"] = hashlib.sha256(repr(spelled).encode()).hexdigest()
+        request["circuit"] = _digest(own.circuit, own.data_qubits, own.check_qubits)
     if plan is not None:
         arrays = (array.tobytes() for array in arrays_of(plan).values())
         request["plan"] = hashlib.sha256(b"".join(arrays)).hexdigest()
@@ -41,11 +40,20 @@ def find_run(
         return None
     changed = differences(stored, request) + ["seed"] * (seed not in (None, record.plan.seed))
     if changed and not force:
+        collect = ", finish it with collect," if "jobs" in record.info else ","
         raise InputError(
             f"{path} holds a run that differs in {', '.join(changed)}. "
-            "Repeat its options to resume it, or choose another name."
+            f"Repeat its options to resume it{collect} or choose another name."
         )
     return None if changed else record
+
+
+def _digest(circuit: Any, *roles: tuple[int, ...]) -> str:
+    """Its QPY would not serve: each reading makes up new names, for variables and loose bits."""
+    places = {repr(bit): str(place) for place, bit in enumerate(circuit.clbits)}
+    made_up = r"<Clbit uid=\d+>|UUID\([^)]*\)"
+    text = re.sub(made_up, lambda name: places.get(name[0], ""), repr((_spell(circuit), roles)))
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def _spell(circuit: Any) -> list[Any]:

@@ -195,3 +195,9 @@ def test_an_idle_data_qubit_is_not_put_on_an_avoided_one():
     circuit.h(0)
     circuit.cx(0, 1)
     assert {*compiled(3, circuit=circuit, avoid_qubits=range(3, 16)).data_qubits} == {0, 1, 2}
+
+
+def test_a_pin_on_a_dead_coupler_is_pointed_out():
+    given = {"backend": "fake_sherbrooke", "circuit": ghz.line_circuit(3)}
+    assert "dead: 5-6, 6-7" in compiled(physical_qubits=[5, 6, 7], **given).warnings[0]
+    assert compiled(physical_qubits=[1, 2, 3], **given).warnings == ()

@@ -219,6 +219,8 @@ def test_a_parity_in_version_2_needs_no_assignment_on_the_device(logic):
         ("gpi(0.5) q[0];", "gate gpi"),
         ("for int i in [0:3] { break; }", "break"),
         ("x $0;", "physical qubit"),
+        ("c = measure q; if (int[2](c) == -1) x q;", "negative number"),
+        pytest.param(f"if ({'^'.join(['c[0]'] * 900)}) x q;", "hundreds of terms", id="long"),
     ],
 )
 def test_what_is_not_supported_is_named_with_its_line(statement, named):
@@ -261,6 +263,7 @@ NEST = "gate g0 a { U(0, 0, 0) a; }" + "".join(
         f"{V3} qubit[2] q; {NEST} g60 q[0];",
         f"{V3} qubit[2] q; {NEST} for int i in [1:2000] g10 q[0];",
         f"{V3} qubit[2] q; for int i in [0:9999] for int j in [0:i] x q[0];",
+        f"{V3} qubit[2] q; for int i in [0:999] if (i > 0) for int j in [0:9999] x q[0];",
         f"{V3} qubit[2] q; for int i in [0:10 ** 30] {{ }}",
         f"{V3} qubit[5000] q; for int i in [0:999] x q;",
         f"{V3} qubit[2] q; while (true) {{ }}",
@@ -277,3 +280,8 @@ def test_too_much_is_refused_before_it_is_unrolled(text, monkeypatch):
     with pytest.raises(ghz.InputError, match="beyond the limit of"):
         ideal(read(text))
     assert next(appended) < 10
+
+
+def test_fixed_durations_are_worked_out():
+    circuit = read(f"{V3} qubit q; duration d = 100ns; delay[2 * d + 50ns] q; delay[64dt / 4] q;")
+    assert [(i.operation.duration, i.operation.unit) for i in circuit] == [(250, "ns"), (16, "dt")]

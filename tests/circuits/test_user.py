@@ -221,3 +221,16 @@ def test_a_circuit_for_another_target_is_pointed_out(protocol):
     result = ideal(ghz.line_circuit(TARGET), 3, protocol=protocol)
     assert "--target 011 and --sign minus" in result.warnings[-1]
     assert result.diagnosis.qubits[0].flip_rate == 1
+
+
+def test_qubits_that_are_spent_before_the_end_are_pointed_out():
+    circuit = QuantumCircuit(3, 1)
+    circuit.compose(ghz.line_circuit(2), [0, 1], inplace=True)
+    circuit.measure(2, 0)
+    circuit.reset(2)
+    roles = {"backend": "ideal", "circuit": circuit, "data_qubits": [0, 1]}
+    assert ghz.prepare(**roles).warnings == ()
+    assert "resets check qubits 2" in ghz.prepare(**roles, check_qubits=[2]).warnings[0]
+    circuit.measure(1, 0)
+    circuit.x(1)
+    assert "measures or resets data qubits 1" in ghz.prepare(**roles).warnings[0]

@@ -15,10 +15,9 @@ from ghz_qiskit.backends.cost import Cost
 from ghz_qiskit.backends.interface import Backend, Experiment, Run
 from ghz_qiskit.backends.samplers import inspecting, seeding
 from ghz_qiskit.backends.samplers.memory import shots_from_counts
-from ghz_qiskit.backends.samplers.translating import for_device
+from ghz_qiskit.backends.samplers.translating import for_device, for_simulator
 from ghz_qiskit.backends.simulators.model import Model, object_model
 from ghz_qiskit.circuits.layer import layer_angles
-from ghz_qiskit.circuits.rewriting import plainly_measured
 from ghz_qiskit.files.runs import write_run
 from ghz_qiskit.protocol.record import Record
 from ghz_qiskit.protocol.words import Integers
@@ -62,7 +61,7 @@ class SamplerBackend(Backend):
             for_device(c, device) for c in pubs.build_circuits(experiment.preparation, plan)
         ]
         if self.is_local:
-            circuits = [*map(plainly_measured, circuits)]
+            circuits = [for_simulator(circuit, self.sampler) for circuit in circuits]
         origin = "simulated" if self.is_local else "run"
         origin += "" if self.name == self.kind else f" through {self.kind}"
         added = {"engine": "sampler", "origin": origin, "simulation_seed": experiment.seed}

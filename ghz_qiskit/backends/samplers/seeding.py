@@ -11,6 +11,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from scipy.special import bdtrc
 
 from ghz_qiskit.backends.samplers.inspecting import backend_of, comes_from, is_local, look_up
 from ghz_qiskit.protocol import words
@@ -25,8 +26,7 @@ _FURTHER_SEEDS = (
     *("seed", "options.run_options.seed_simulator", "options.backend_options.seed_simulator"),
     *("_options.seed_simulator", "simulator.options.seed_simulator"),
 )
-_FEWEST_PAIRS, _ALIKE = 60, 0.9
-"""Fair coins agree that often in fewer than one test in 10^10."""
+_ALIKE, _FALSE_ALARM = 0.9, 1e-9
 
 
 @contextlib.contextmanager
@@ -50,14 +50,13 @@ def reuses_numbers(record: Record, sets_per_job: int) -> bool:
     """Whether some qubit repeats its bits from one setting to the next, or between jobs.
 
     On the equator each qubit of a twirled state is a fair coin, from setting to setting. One that
-    is stuck repeats itself too, but leaves the parity to chance, and so misleads nobody. Within a
-    block, two independent shots differ at most half the time, whatever the block before did.
+    is stuck repeats itself too, but leaves the parity to chance: then most qubits must repeat.
+    Within a block, two independent shots differ at most half the time, whatever the last block did.
     """
     plan, size, width = record.plan, record.plan.shots_per_setting, record.plan.target.num_qubits
     counted = record.rows(*EQUATOR_KINDS, rejected=True)
     errors = record.errors[counted]
-    if size == 1 and abs(errors.sum() - len(errors) / 2) <= 2 * np.sqrt(len(errors)):
-        return False
+    by_chance = size == 1 and abs(errors.sum() - len(errors) / 2) <= 2 * np.sqrt(len(errors))
     bits = record.bits if plan.flips is None else record.bits ^ plan.flips
     for lag in {size, sets_per_job * size}:
         rows = np.flatnonzero(counted[lag:] & counted[:-lag])
@@ -70,9 +69,9 @@ def reuses_numbers(record: Record, sets_per_job: int) -> bool:
                 words.take(bits, r) ^ words.take(bits, r - 1) for r in (rows, rows + lag)
             )
             trials, repeats = words.column_sums(early, width), early & late
-        if np.any(
-            (trials >= _FEWEST_PAIRS) & (words.column_sums(repeats, width) > _ALIKE * trials)
-        ):
+        alike = words.column_sums(repeats, width)
+        suspect = (alike > _ALIKE * trials) & (bdtrc(alike - 1, trials, 0.5) < _FALSE_ALARM)
+        if suspect.sum() > (width / 2 if by_chance else 0):
             return True
     return False
 

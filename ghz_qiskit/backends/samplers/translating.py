@@ -1,4 +1,4 @@
-"""A measured circuit in the gates of a device that has no rz and sx."""
+"""A measured circuit as a Sampler takes it: its device may have no rz and sx."""
 
 import math
 from typing import Any
@@ -7,8 +7,13 @@ from qiskit import QuantumCircuit, transpile
 from qiskit.exceptions import QiskitError
 from qiskit.transpiler import Target as Device
 
-from ghz_qiskit.circuits.compiling import misfit
+from ghz_qiskit.backends.samplers.inspecting import comes_from
+from ghz_qiskit.backends.simulators.aer import beyond_aer
+from ghz_qiskit.backends.simulators.schedule import without_stretches
+from ghz_qiskit.circuits.compiling import AER_NOISE, misfit
 from ghz_qiskit.circuits.layer import REREAD_REGISTER
+from ghz_qiskit.circuits.rewriting import plainly_measured
+from ghz_qiskit.circuits.wires import walk
 from ghz_qiskit.support.errors import InputError, first_line
 
 
@@ -17,7 +22,10 @@ def for_device(circuit: QuantumCircuit, device: Device | None) -> QuantumCircuit
     # Only a device that can reset a qubit is sure to go on after reading one.
     if device is None or "reset" not in device:
         circuit = _read_once(circuit)
-    if device is None or not misfit(circuit, device):
+    # Aer's width is only that of a dense state. Nothing else comes here too wide.
+    if device is None or circuit.num_qubits > (device.num_qubits or math.inf):
+        return circuit
+    if not misfit(circuit, device):
         return circuit
     if "r" in device and "rz" not in device:
         circuit = _with_turned_pulses(circuit)
@@ -26,10 +34,35 @@ def for_device(circuit: QuantumCircuit, device: Device | None) -> QuantumCircuit
         done = transpile(circuit, target=device, initial_layout=layout, optimization_level=0)
     except QiskitError as error:
         raise InputError(
-            f"The measurement cannot be compiled for this Sampler: {first_line(error)}."
+            f"The circuit cannot be compiled for this Sampler: {first_line(error)}."
         ) from error
     done._layout = None  # No qubit has moved.
     return done
+
+
+def for_simulator(circuit: QuantumCircuit, sampler: Any) -> QuantumCircuit:
+    """Without what only hardware knows. What a simulator would fail on or get wrong is refused."""
+    cause = beyond_aer(circuit)
+    if comes_from(sampler, "qiskit.primitives.statevector_sampler."):
+        if circuit.has_control_flow_op() or _goes_on_after_measuring(circuit):
+            cause = "feed-forward or a measurement in mid-circuit"
+        elif circuit.count_ops().keys() & {*AER_NOISE}:
+            cause = "a noise instruction"
+    if cause:
+        raise InputError(
+            f"{type(sampler).__name__} cannot run {cause}. Change the circuit, or choose another "
+            "backend, such as ideal."
+        )
+    return plainly_measured(without_stretches(circuit))
+
+
+def _goes_on_after_measuring(circuit: QuantumCircuit) -> bool:
+    measured: set[int] = set()
+    for item, qubits in walk(circuit):
+        if item.name != "barrier" and measured & {*qubits}:
+            return True
+        measured.update(qubits if item.clbits else ())
+    return False
 
 
 def _read_once(circuit: QuantumCircuit) -> QuantumCircuit:

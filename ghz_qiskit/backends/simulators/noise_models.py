@@ -47,9 +47,7 @@ def _native_gates(model: NoiseModel, circuit: QuantumCircuit | None) -> set[str]
         # Translating a gate would lose the name or the label by which its noise finds it.
         if (item.label or item.name) in noisy and item.name in (*standard, "unitary"):
             gates.add(item.name)
-    noisy_pairs = {
-        n for n in model.noise_instructions if n in standard and standard[n].num_qubits == 2
-    }
+    noisy_pairs = {name for name in noisy & gates & {*standard} if standard[name].num_qubits == 2}
     is_written = "cx" in gates and circuit and "cx" in circuit.count_ops()
     if noisy_pairs and "cx" not in noisy_pairs and not is_written:
         return gates - {"cx"}

@@ -78,7 +78,7 @@ def gate_parts(item: CircuitInstruction) -> list[str | float]:
         with contextlib.suppress(QiskitError):
             return list(_decomposed(Operator(item.operation).data.tobytes(), len(item.qubits)))
         raise NotCliffordError(f"{item.name} is not a Clifford gate")
-    raise NotCliffordError(f"the circuit has a {item.name} instruction where Stim can run none")
+    raise NotCliffordError(f"the circuit has the instruction {item.name} where Stim can run none")
 
 
 def gate_text(item: CircuitInstruction) -> str:

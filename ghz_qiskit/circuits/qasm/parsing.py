@@ -25,6 +25,15 @@ class _Raising(ErrorListener):  # type: ignore[misc]
         raise LineError(line, f"this is not valid OpenQASM: a syntax error{near}")
 
 
+class _Visitor(_PARSER.QASMNodeVisitor):  # type: ignore[misc]
+    def visitStatement(self, context: Any) -> Any:
+        try:
+            return super().visitStatement(context)
+        except RecursionError:
+            cause = "a statement with hundreds of terms or levels is not supported. Split it"
+            raise LineError(context.start.line, cause) from None
+
+
 def without_comments(text: str) -> str:
     """The code, on the same lines."""
     return _COMMENT.sub(lambda found: found[1] or " " + "\n" * found[0].count("\n"), text)
@@ -49,7 +58,7 @@ def parse(code: str, *, version_2: bool) -> list[Any]:
     except LineError:
         tree = _tree(code, PredictionMode.LL)
     try:
-        return list(_PARSER.QASMNodeVisitor().visitProgram(tree).statements)
+        return list(_Visitor().visitProgram(tree).statements)
     except _PARSER.QASM3ParsingError as error:
         raise LineError(error.line or 1, str(error).split(": ", 1)[-1]) from error
 

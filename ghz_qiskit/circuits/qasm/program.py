@@ -175,6 +175,11 @@ class _Program(Writer):
                         count = len(turns[: 10**18])
                         with self.memory.scope({name.name: turns[count // 2]}):
                             total += count * self._size(block)
+                case ast.BranchingStatement(test, then, otherwise):
+                    with contextlib.suppress(*_FAULTS):
+                        if isinstance(taken := values.truth(evaluate(test, self.memory)), bool):
+                            then, otherwise = (then, []) if taken else ([], otherwise)
+                        total += self._size([*then, *otherwise])
                 case ast.Box(body=block) | ast.CompoundStatement(block):
                     total += self._size(block)
                 case _:

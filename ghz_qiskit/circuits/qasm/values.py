@@ -54,8 +54,7 @@ def evaluate(node: Any, memory: Memory) -> Any:
         case ast.BitstringLiteral():
             return node.value
         case ast.DurationLiteral(value, unit):
-            length = round(value) if unit.name == "dt" else float(value)
-            return expr.lift(getattr(Duration, unit.name)(length))
+            return _duration(value, unit.name)
         case ast.UnaryExpression(sign, operand) if sign.name == "-":
             return combine("*", evaluate(operand, memory), -1)
         case ast.UnaryExpression(sign, operand) if sign.name == "!":
@@ -169,7 +168,11 @@ def combine(sign: str, left: Any, right: Any) -> Any:
         return _calculate(sign, left, right)
     lifted = _OPERATORS[sign][1]
     if any(value.type == types.Duration() for value in open_ones):
-        return lifted(left, right)
+        units = {v.value.unit() if isinstance(v, expr.Value) else "" for v in open_ones}
+        if (timed := lifted(left, right)).type != types.Duration() or units == {""} or [*units][1:]:
+            return timed
+        lengths = (v.value.value() if isinstance(v, expr.Value) else v for v in (left, right))
+        return _duration(_OPERATORS[sign][0](*lengths), *units)
     if len(open_ones) == 1 and _is_bit(bit := open_ones[0]):
         # With a constant, a bit gives a constant, itself or its opposite, or else no bit.
         low, high = (
@@ -187,6 +190,8 @@ def combine(sign: str, left: Any, right: Any) -> Any:
         getattr(v.type, "width", 1) if isinstance(v, expr.Expr) else int(v).bit_length()
         for v in (left, right)
     )
+    if any(isinstance(value, int) and value < 0 for value in (left, right)):
+        raise UnsupportedError("a negative number beside measured bits")
     width = max(widths)
     return lifted(resized(left, width), resized(right, width))
 
@@ -201,6 +206,10 @@ def condition(value: Any) -> Any:
         case expr.Binary(op=expr.Binary.Op.EQUAL, left=expr.Var(), right=expr.Value()):
             return value.left.var, value.right.value
     return value
+
+
+def _duration(length: float, unit: str) -> Any:
+    return expr.lift(getattr(Duration, unit)(round(length) if unit == "dt" else float(length)))
 
 
 def _calculate(sign: str, left: Any, right: Any) -> Any:

@@ -3,6 +3,7 @@ import re
 import numpy as np
 import pytest
 from qiskit.primitives import StatevectorSampler
+from qiskit_aer.primitives import SamplerV2 as AerSampler
 
 import ghz_qiskit as ghz
 from tests.backends.samplers.providers import Remote
@@ -69,3 +70,13 @@ def test_a_sweep_resumes_inside_a_point():
         "Remote": 3
     }
     assert second.settings == 40
+
+
+def test_a_circuit_with_loose_bits_and_stretches_is_known_again(tmp_path):
+    (path := tmp_path / "own.qasm").write_text(
+        "qubit[3] q; bit s; stretch gap; h q[0]; h q[1]; cx q[0], q[2]; cx q[1], q[2];"
+        "s = measure q[2]; delay[gap] q[0]; if (s) x q[1];"
+    )
+    given = {"circuit": path, "data_qubits": [0, 1], "shots": 20, "out": "run.npz"}
+    first, second = (ghz.estimate_fidelity(backend=AerSampler(), **given) for _ in range(2))
+    assert (second.fidelity, second.seed) == (1, first.seed)

@@ -2,6 +2,7 @@ import socket
 
 import numpy as np
 import pytest
+from qiskit import QuantumCircuit
 from qiskit.primitives import BackendSamplerV2, StatevectorSampler
 from qiskit.quantum_info import Statevector
 from qiskit.transpiler import InstructionProperties
@@ -169,3 +170,36 @@ def test_each_shot_keeps_its_setting_and_place():
     assert not record.errors.any()
     in_z = {b for b, s in zip(record.outcomes(), plan.settings(), strict=True) if s == "ZZZ"}
     assert in_z == {"011", "100"}
+
+
+@pytest.mark.parametrize("shots", [150, 300])
+def test_a_hidden_seed_is_refused_in_a_short_run_and_on_a_state_with_no_coherence(shots):
+    circuit = tilted() if shots < 300 else QuantumCircuit(3)
+    hidden = Remote(StatevectorSampler(seed=7))
+    with pytest.raises(ghz.InputError, match="repeats its random numbers"):
+        ghz.estimate_fidelity(
+            TARGET, circuit=circuit, backend=hidden, seed=1, yes=True, shots=shots
+        )
+
+
+def test_aer_runs_more_qubits_than_a_dense_state_has():
+    assert ghz.estimate_fidelity(70, backend=AerSampler(), shots=10, seed=1).fidelity == 1
+
+
+@pytest.mark.parametrize("name", ["statevector", "aer", "backend"])
+def test_a_local_sampler_takes_stretches(name):
+    circuit = ghz.line_circuit(3)
+    circuit.delay(circuit.add_stretch("gap"), 0)
+    assert ghz.estimate_fidelity(circuit=circuit, backend=SAMPLERS[name](), shots=20).fidelity == 1
+
+
+def test_what_a_local_sampler_would_get_wrong_is_refused():
+    with pytest.raises(ghz.InputError, match="StatevectorSampler cannot run feed-forward"):
+        ghz.estimate_fidelity(3, preparation="feed-forward", backend=StatevectorSampler())
+    circuit = QuantumCircuit(2, 2)
+    with circuit.if_test((0, True)):
+        circuit.store(circuit.clbits[1], True)
+    with circuit.if_test((1, True)):
+        circuit.x(0)
+    with pytest.raises(ghz.InputError, match="a store inside a branch"):
+        ghz.estimate_fidelity(circuit=circuit, backend=AerSampler())

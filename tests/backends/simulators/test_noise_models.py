@@ -59,3 +59,9 @@ def test_noise_on_the_measuring_gates_is_given_with_its_size(error, gates):
     result = run(model, shots=4000, circuit=ghz.line_circuit(4))
     said = float(re.search(r"gates that measure the state.* to (0\.\d+)", result.warnings[0])[1])
     assert abs(result.fidelity - said) < 4.5 * result.std_error < 1 - said
+
+
+def test_noise_on_a_gate_that_aer_lacks_is_said_to_be_unused():
+    model = NoiseModel()
+    model.add_all_qubit_quantum_error(depolarizing_error(0.4, 2), "iswap")
+    assert "no error for cx" in run(model, 2, 20).warnings[0]
