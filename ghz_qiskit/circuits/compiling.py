@@ -60,7 +60,7 @@ def route(preparation: Preparation, device: Device, *, pinned: bool) -> Preparat
         passes.layout, passes.routing = thorough.layout, thorough.routing
         routed = passes.run(measured)
     place = routed.layout.final_index_layout() if routed.layout else range(routed.num_qubits)
-    compiled = _blank(routed, routed.qubits, circuit.clbits)
+    compiled = blank(routed, routed.qubits, circuit.clbits)
     for item in routed.data:
         if item.label != _BORDER and not any(bit in probe for bit in item.clbits):
             compiled.append(item, copy=False)
@@ -86,7 +86,7 @@ def translate_in_place(circuit: QuantumCircuit, device: Device) -> QuantumCircui
 
 def renumber(circuit: QuantumCircuit, numbers: Mapping[int, int], width: int) -> QuantumCircuit:
     """The circuit on other qubits. One that gets no number must be idle, and is left out."""
-    moved = _blank(circuit, QuantumRegister(width, "q"), circuit.clbits)
+    moved = blank(circuit, QuantumRegister(width, "q"), circuit.clbits)
     qubits = {circuit.qubits[old]: moved.qubits[new] for old, new in numbers.items()}
     for item in circuit.data:
         kept = [qubits[qubit] for qubit in item.qubits if qubit in qubits]
@@ -128,11 +128,12 @@ def _plain(circuit: QuantumCircuit) -> QuantumCircuit:
     return plain
 
 
-def _blank(circuit: QuantumCircuit, qubits: Any, clbits: list[Clbit]) -> QuantumCircuit:
-    """No instructions, on these bits, with the circuit's classical registers and variables."""
-    blank = QuantumCircuit(qubits, clbits, *circuit.cregs, name="ghz")
+def blank(circuit: QuantumCircuit, qubits: Any, clbits: list[Clbit]) -> QuantumCircuit:
+    """No instructions, on these bits, with their registers and the circuit's variables."""
+    held = {*clbits}
+    made = QuantumCircuit(qubits, clbits, *filter(held.issuperset, circuit.cregs), name="ghz")
     for variable in circuit.iter_declared_vars():
-        blank.add_uninitialized_var(variable)
+        made.add_uninitialized_var(variable)
     for stretch in circuit.iter_stretches():
-        blank.add_stretch(stretch)
-    return blank
+        made.add_stretch(stretch)
+    return made

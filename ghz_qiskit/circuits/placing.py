@@ -95,7 +95,8 @@ def _route(
 ) -> Preparation:
     """The transpiler sees only these qubits: it would take an absent one for a perfect one."""
     routed = compiling.route(source, restricting.working_part(device, qubits), pinned=pinned)
-    return _renumbered(routed, dict(enumerate(qubits)), device.num_qubits)
+    places = qubits[: routed.circuit.num_qubits]  # With no couplers listed, it is not widened.
+    return _renumbered(routed, dict(enumerate(places)), device.num_qubits)
 
 
 def _translated(source: Preparation, device: Device) -> Preparation:

@@ -72,7 +72,8 @@ def _copy(
             part.add_instruction(operation, name=name)
             continue
         entries = dict(device[name])
-        if None in entries and alive:  # It is allowed everywhere, also in the new numbering.
+        # It is allowed everywhere, also in the new numbering.
+        if None in entries and (alive or not operation.num_qubits):
             part.add_instruction(operation, entries, name=name)
             continue
         if None in entries:  # Wider gates can be made of the others.

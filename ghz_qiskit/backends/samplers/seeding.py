@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.special import bdtrc
+from scipy.special import betainc
 
 from ghz_qiskit.backends.samplers.inspecting import backend_of, comes_from, is_local, look_up
 from ghz_qiskit.protocol import words
@@ -26,7 +26,7 @@ _FURTHER_SEEDS = (
     *("seed", "options.run_options.seed_simulator", "options.backend_options.seed_simulator"),
     *("_options.seed_simulator", "simulator.options.seed_simulator"),
 )
-_ALIKE, _FALSE_ALARM = 0.9, 1e-9
+_ALIKE, _DRIFT, _FALSE_ALARM = 0.9, 0.15, 1e-9
 
 
 @contextlib.contextmanager
@@ -49,31 +49,35 @@ def fresh_seeds(sampler: Any, key: Sequence[int]) -> Iterator[None]:
 def reuses_numbers(record: Record, sets_per_job: int) -> bool:
     """Whether some qubit repeats its bits from one setting to the next, or between jobs.
 
-    On the equator each qubit of a twirled state is a fair coin, from setting to setting. One that
-    is stuck repeats itself too, but leaves the parity to chance: then most qubits must repeat.
+    On the equator each qubit of a twirled state is a fair coin, but for its readout's bias. One
+    that is stuck repeats itself too, but leaves the parity to chance: then most qubits must repeat.
     Within a block, two independent shots differ at most half the time, whatever the last block did.
     """
     plan, size, width = record.plan, record.plan.shots_per_setting, record.plan.target.num_qubits
     counted = record.rows(*EQUATOR_KINDS, rejected=True)
-    errors = record.errors[counted]
-    by_chance = size == 1 and abs(errors.sum() - len(errors) / 2) <= 2 * np.sqrt(len(errors))
+    if not (rows := np.flatnonzero(counted)).size:
+        return False
+    by_chance = abs(record.errors[rows].sum() - len(rows) / 2) <= 2 * np.sqrt(len(rows))
     bits = record.bits if plan.flips is None else record.bits ^ plan.flips
-    for lag in {size, sets_per_job * size}:
-        rows = np.flatnonzero(counted[lag:] & counted[:-lag])
-        if size == 1:
-            trials = np.full(width, len(rows))
-            repeats = ~(words.take(bits, rows) ^ words.take(bits, rows + lag))
-        else:
-            rows = rows[rows % size % 2 == 1]
-            early, late = (
-                words.take(bits, r) ^ words.take(bits, r - 1) for r in (rows, rows + lag)
-            )
-            trials, repeats = words.column_sums(early, width), early & late
-        alike = words.column_sums(repeats, width)
-        suspect = (alike > _ALIKE * trials) & (bdtrc(alike - 1, trials, 0.5) < _FALSE_ALARM)
-        if suspect.sum() > (width / 2 if by_chance else 0):
+    shots = words.unpack(words.take(bits, rows), width).reshape(-1, size, width)
+    # A Sampler may sort a block's shots, so the first test only counts them.
+    blocks, ones, bias = rows[::size] // size, shots.sum(axis=1), shots.mean(axis=(0, 1))
+    usual, differ = bias**2 + (1 - bias) ** 2, shots[:, 1::2] ^ shots[:, : size - 1 : 2]
+    for lag in {1, sets_per_job}:
+        _, early, late = np.intersect1d(blocks + lag, blocks, return_indices=True)
+        same, both = (ones[early] == ones[late]).sum(axis=0), differ[early] & differ[late]
+        if (
+            _too_often(same, len(early), 0.5, _ALIKE).sum() > (width / 2 if by_chance else 0)
+            or _too_often(same, len(early), usual, usual + _DRIFT).any()
+            or _too_often(both.sum((0, 1)), differ[early].sum((0, 1)), 0.5, _ALIKE).any()
+        ):
             return True
     return False
+
+
+def _too_often(hits: Any, trials: Any, chance: Any, share: Any) -> Any:
+    """Whether the hits are above a share, and beyond what their chance explains."""
+    return (hits > share * trials) & (betainc(hits, trials - hits + 1, chance) < _FALSE_ALARM)
 
 
 def _is_seed(value: object) -> bool:

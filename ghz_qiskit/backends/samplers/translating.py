@@ -1,27 +1,32 @@
 """A measured circuit as a Sampler takes it: its device may have no rz and sx."""
 
 import math
+from collections.abc import Collection
 from typing import Any
 
-from qiskit import QuantumCircuit, transpile
+from qiskit import ClassicalRegister, QuantumCircuit, transpile
 from qiskit.exceptions import QiskitError
 from qiskit.transpiler import Target as Device
 
 from ghz_qiskit.backends.samplers.inspecting import comes_from
 from ghz_qiskit.backends.simulators.aer import beyond_aer
 from ghz_qiskit.backends.simulators.schedule import without_stretches
-from ghz_qiskit.circuits.compiling import AER_NOISE, misfit
+from ghz_qiskit.circuits.compiling import AER_NOISE, blank, misfit
 from ghz_qiskit.circuits.layer import REREAD_REGISTER
 from ghz_qiskit.circuits.rewriting import plainly_measured
-from ghz_qiskit.circuits.wires import walk
+from ghz_qiskit.circuits.wires import classical_wires, walk
 from ghz_qiskit.support.errors import InputError, first_line
 
 
 def for_device(circuit: QuantumCircuit, device: Device | None) -> QuantumCircuit:
     """Gate by gate and on the same qubits, so that every setting runs the same pulses."""
+    # Braket fails on a register that nothing is measured into, as the user's is by now.
+    used = {bit for item in circuit.data for bit in classical_wires(item)}
+    unwanted = [register for register in circuit.cregs if used.isdisjoint(register)]
     # Only a device that can reset a qubit is sure to go on after reading one.
     if device is None or "reset" not in device:
-        circuit = _read_once(circuit)
+        unwanted += [register for register in circuit.cregs if register.name == REREAD_REGISTER]
+    circuit = _without(circuit, unwanted)
     # Aer's width is only that of a dense state. Nothing else comes here too wide.
     if device is None or circuit.num_qubits > (device.num_qubits or math.inf):
         return circuit
@@ -65,17 +70,19 @@ def _goes_on_after_measuring(circuit: QuantumCircuit) -> bool:
     return False
 
 
-def _read_once(circuit: QuantumCircuit) -> QuantumCircuit:
-    registers = [register for register in circuit.cregs if register.name != REREAD_REGISTER]
-    if len(registers) == len(circuit.cregs):
+def _without(circuit: QuantumCircuit, unwanted: Collection[ClassicalRegister]) -> QuantumCircuit:
+    """Without these registers, and what is measured into them."""
+    if not unwanted:
         return circuit
-    once = QuantumCircuit(*circuit.qregs, *registers, name=circuit.name)
+    gone = {bit for register in unwanted for bit in register}
+    kept = blank(circuit, circuit.qregs[0], [bit for bit in circuit.clbits if bit not in gone])
+    kept.name = circuit.name
     for item in circuit.data:
-        if set(item.clbits) <= set(once.clbits):
-            once.append(item)
-    while once.data[-1].name == "barrier":
-        once.data.pop()
-    return once
+        if gone.isdisjoint(item.clbits):
+            kept.append(item, copy=False)
+    while kept.data[-1].name == "barrier":
+        kept.data.pop()
+    return kept
 
 
 def _with_turned_pulses(circuit: QuantumCircuit) -> QuantumCircuit:

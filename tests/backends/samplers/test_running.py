@@ -202,4 +202,30 @@ def test_what_a_local_sampler_would_get_wrong_is_refused():
     with circuit.if_test((1, True)):
         circuit.x(0)
     with pytest.raises(ghz.InputError, match="a store inside a branch"):
-        ghz.estimate_fidelity(circuit=circuit, backend=AerSampler())
+        ghz.estimate_fidelity(2, circuit=circuit, backend=AerSampler())
+
+
+@pytest.mark.parametrize(
+    ("inner", "size"), [(StatevectorSampler(seed=3), 2), (AerSampler(seed=3), 1)]
+)
+def test_a_hidden_seed_is_refused_in_tiny_blocks_and_between_jobs(inner, size):
+    given = {"backend": Remote(inner, max_circuits=50), "shots": 600, "shots_per_setting": size}
+    with pytest.raises(ghz.InputError, match="repeats its random numbers"):
+        ghz.estimate_fidelity(TARGET, circuit=tilted(), seed=1, yes=True, **given)
+
+
+@pytest.mark.parametrize("misread", [0.7, 1.0])
+def test_a_biased_or_stuck_qubit_is_not_taken_for_a_seed(misread):
+    model = NoiseModel()
+    model.add_readout_error(ReadoutError([[1, 0], [misread, 1 - misread]]), [0])
+    sampler = AerSampler(options={"backend_options": {"noise_model": model}})
+    result = ghz.estimate_fidelity(3, backend=sampler, shots=600, seed=1)
+    truth.assert_near(result, (1 - misread / 2 + 1 - misread) / 2)
+
+
+def test_braket_takes_a_measured_circuit_and_qubits_to_avoid():
+    circuit = ghz.line_circuit(TARGET).measure_all(inplace=False)
+    given = {"circuit": circuit, "avoid_qubits": [0], "shots": 10}
+    result = ghz.estimate_fidelity(TARGET, backend=braket(), **given)
+    assert result.fidelity == 1
+    assert 0 not in result.data_qubits
