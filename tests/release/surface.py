@@ -49,7 +49,7 @@ def python_name(name):
 
 
 def flags(command):
-    app = _build_app()
+    app = _build_app([])
     own = app.parse_commands([command])[1][-1]
     collection = own.assemble_argument_collection(default_parameter=app.default_parameter)
     return sorted({name for flag in collection for name in flag.names if name.startswith("--")})
