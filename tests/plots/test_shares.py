@@ -88,3 +88,21 @@ def test_the_commands_draw_counts_and_say_what_is_missing(cli, tmp_path):
     assert cli("analyze c.json --plot-parity parity.svg").status == 0
     assert (tmp_path / "parity.svg").exists()
     assert "no shots in Z" in cli("analyze c.json --plot-populations z.png").err
+
+
+def test_an_echo_has_no_parity():
+    angles = np.arange(8) * np.pi / 4
+    back = np.rint(450 * (1 + np.cos(3 * angles))).astype(int)
+    counts = {
+        float(a): {"000": int(n), "001": int(1000 - n)} for a, n in zip(angles, back, strict=True)
+    }
+    result = ghz.analyze(counts | {"ZZZ": {"000": 480, "111": 470, "001": 50}}, mqc=True)
+    with pytest.raises(ghz.InputError, match="echo"):
+        draw(ghz.plot_parity, result)
+
+
+def test_parities_of_some_qubits_give_no_populations():
+    pairs = {"ZZI": {"000": 480, "110": 500}, "IZZ": {"000": 490, "011": 490}}
+    result = ghz.analyze(pairs | {"XXX": {"000": 500, "011": 480, "001": 20}})
+    with pytest.raises(ghz.InputError, match="Z on every qubit"):
+        draw(ghz.plot_populations, result)

@@ -1,6 +1,7 @@
 """`certify`, mostly on devices that are not what their calibration says."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,12 @@ from tests import truth
 from tests.backends.samplers.providers import Remote
 
 QUICK = {"engine": "stim", "max_seconds": 40, "seed": 1}
+
+
+@pytest.fixture(autouse=True)
+def _no_pictures(monkeypatch):
+    """They take most of a report's time, and have tests of their own."""
+    monkeypatch.setattr("ghz_qiskit.plots.report.page._PICTURES", {})
 
 
 def faulty(**faults):
@@ -38,7 +45,7 @@ def test_the_command_leaves_what_a_referee_needs(cli):
     result = cli(line).json
     assert result["entangled"]
     assert result["mitigated"] is None
-    assert result["qubits"] >= 12
+    assert result["qubits"] >= 14
     checked = cli(f"analyze {result['run']} --json").json
     assert result.keys() == {*checked, "run", "report", "attempts"}
     assert (checked["lower_bound"], checked["confidence"]) == (result["lower_bound"], 0.97)
@@ -74,6 +81,12 @@ def test_a_dead_qubit_is_found_and_left_out():
     assert dead not in result.data_qubits + result.check_qubits
 
 
+def test_a_device_that_is_bad_throughout_keeps_its_best_qubits():
+    result = ghz.certify(backend=faulty(error_scale=10), physical_qubits=[1, 4, 6, 7, 10], **QUICK)
+    assert result.entangled
+    assert result.attempts[-1].avoid_qubits == ()
+
+
 def test_an_unknown_phase_is_cancelled():
     result = ghz.certify(6, backend=faulty(added_phase=2.0), **QUICK)
     assert result.attempts[-1].phase_offset == pytest.approx(2.0, abs=0.2)
@@ -92,7 +105,7 @@ def test_a_state_at_one_half_is_rarely_certified():
     """|+> beside a Bell pair is biseparable, and its fidelity is exactly 1/2."""
     circuit = QuantumCircuit(3).compose(ghz.line_circuit(2))
     circuit.h(2)
-    options = {"circuit": circuit, "backend": "ideal", "max_shots": 3000}
+    options = {"circuit": circuit, "backend": "ideal", "engine": "stim", "max_shots": 3000}
     results = [ghz.certify(**options, confidence=0.7, seed=seed) for seed in range(60)]
     assert sum(result.attempts[-1].role == "final" for result in results) > 45
     assert sum(result.entangled for result in results) <= stats.binom.isf(1e-3, 60, 0.3)
@@ -107,7 +120,7 @@ def test_final_runs_share_the_chance_of_being_wrong(monkeypatch):
     def spoilt(self, step, *more):
         options = options_for(self, step, *more)
         first = step.role == "final" and all(a.role == "pilot" for a in self._attempts)
-        return running.replace(options, phase_offset=1.5) if first else options
+        return replace(options, phase_offset=1.5) if first else options
 
     monkeypatch.setattr(running.Certification, "_options_for", spoilt)
     result = ghz.certify(backend="aer", **QUICK | {"max_seconds": 100})
@@ -152,6 +165,7 @@ def test_a_sampler_is_asked_once_keeps_to_its_shots_and_resumes(capsys):
         ({"qubits": 3, "mitigate": True}, "no use for mitigate"),
         ({"qubits": 17, "backend": "fake_guadalupe"}, "only 16"),
         ({"qubits": 3, "guards": True}, "Guards need a device"),
+        ({"backend": "fake_guadalupe", "preparation": "feed-forward"}, "cannot act on"),
         ({"backend": "ibm_fez"}, "Give one as out"),
     ],
 )
@@ -165,6 +179,11 @@ def test_only_force_replaces_another_certification():
     Path("c/notes.txt").write_text("mine")
     with pytest.raises(ghz.InputError, match="differs in target, qubits"):
         ghz.certify(3, backend="ideal", out="c", **QUICK)
+    before = {file: file.read_bytes() for file in Path("c").iterdir()}
+    with pytest.raises(ghz.InputError, match="only 5"):
+        ghz.certify(9, backend="fake_manila", out="c", force=True, **QUICK)
+    assert before == {file: file.read_bytes() for file in Path("c").iterdir()}
+    Path("c/01-pilot-2.npz").write_text("damaged")
     ghz.certify(3, backend="ideal", out="c", force=True, **QUICK)
     names = {file.name for file in Path("c").glob("[!.]*")}
     assert names == {
@@ -174,3 +193,26 @@ def test_only_force_replaces_another_certification():
         "notes.txt",
         "report.html",
     }
+
+
+def test_a_final_run_that_lacks_shots_claims_nothing():
+    result = ghz.certify(3, backend="ideal", out="c", **QUICK)
+    rows = np.arange(len(result.record.plan))
+    early = rows < 30 * result.record.plan.shots_per_setting
+    ghz.save_run(replace(result.record, measured=early), result.run, force=True)
+    assert ghz.analyze(result.run).entangled
+    partial = ghz.report("c")
+    assert not partial.entangled
+    assert not partial.attempts[-1].certified
+
+
+@pytest.mark.parametrize("lost", [["02-final-3.npz"], ["02-final-3.npz", "01-circuit-3.qpy"]])
+def test_a_resumed_final_run_needs_its_pilots_circuit(lost):
+    options = {"backend": "fake_guadalupe", "out": "c", **QUICK}
+    whole = ghz.certify(3, **options)
+    for name in lost:
+        Path("c", name).unlink()
+    again = ghz.certify(3, **options)
+    assert again.entangled
+    assert (again.guards, again.attempts[-1].layout) == (whole.guards, len(lost))
+    assert (again.attempts == whole.attempts) == (len(lost) == 1)

@@ -88,7 +88,9 @@ def withdraw(ledger: Ledger, link: Link) -> None:
     settle(ledger, link)
     try:
         for job in ledger.jobs:
-            if job.state in UNSENT:
+            if job.state == "unsent":  # Even if it was refused, it can cost nothing.
+                job.state, job.sent_at = "cancelled", None
+            elif job.state in UNSENT:
                 job.state = "cancelled"
             elif job.state == "done" and job.reason:
                 job.state = "empty"

@@ -11,7 +11,7 @@ from ghz_qiskit.protocol.drawing import MANY_BLOCKS
 
 # IBM's usual times, with room for a job's overhead. A device's own quote corrects them.
 _SHOT_S, _SETTING_S, _RUN_S = 0.27e-3, 3e-3, 3.0
-_MOST_SETTINGS = 4000
+_WITHOUT_ROOM, _MOST_SETTINGS = 2 / 3, 4000
 _FEWEST_PILOT_BLOCKS, _PILOT_BLOCKS = 12, 240
 _BLOCK_SIZES = tuple(round(1.25**power) for power in range(3, 32))
 
@@ -38,6 +38,7 @@ class Allowance:
     smallest_block: int
     pace: float = 1.0
     """How many times slower the backend is than a usual IBM device."""
+    setting_s: float = _SETTING_S
 
     def __mul__(self, share: float) -> Self:
         seconds, shots, settings = (share * n for n in (self.seconds, self.shots, self.settings))
@@ -50,20 +51,27 @@ class Allowance:
 
     def time_of(self, shots: int, size: int) -> float:
         """The most seconds that a run should take."""
-        return self.pace * (_RUN_S + shots * (_SHOT_S + _SETTING_S / size))
+        return self.pace * (_RUN_S + shots * (_SHOT_S + self.setting_s / size))
 
-    def after(self, shots: int, size: int, seconds: float) -> Self:
-        """What a run leaves. One that charges no time counts as on an IBM device."""
+    def after(self, shots: int, size: int, seconds: float | None = None) -> Self:
+        """What a run leaves. With no seconds of its own it counts as on an IBM device."""
         return replace(
             self,
-            seconds=self.seconds - (seconds or self.time_of(shots, size)),
+            seconds=self.seconds - (self.time_of(shots, size) if seconds is None else seconds),
             shots=self.shots - shots,
             settings=self.settings - shots // size,
         )
 
+    def knowing(self, shots: int, size: int, charged: float) -> Self:
+        """A charge above the forecast is put down to the settings, whose cost is not published."""
+        if charged <= self.time_of(shots, size):
+            return self
+        loading = charged / self.pace - _WITHOUT_ROOM * (_RUN_S + shots * _SHOT_S)
+        return replace(self, setting_s=loading * size / shots)
+
     def blocks_of(self, size: int) -> int:
         """The most blocks of this size that one run can have."""
-        in_time = (self.seconds / self.pace - _RUN_S) / (size * _SHOT_S + _SETTING_S)
+        in_time = (self.seconds / self.pace - _RUN_S) / (size * _SHOT_S + self.setting_s)
         return max(math.floor(min(in_time, self.shots / size, self.settings, _MOST_SETTINGS)), 0)
 
     def for_pilot(self, wanted: float) -> Shots | None:

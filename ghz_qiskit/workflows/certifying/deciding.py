@@ -95,7 +95,7 @@ class Course:
         else:
             too_large = [a.qubits for a in attempts if a.role == "final"]
             too_large += [pilot.qubits for pilot in clean if not claim.is_safe(pilot)]
-            after = left.after(largest.total * 5 // 3, largest.size, 0)
+            after = left.after(largest.total * 5 // 3, largest.size)
             error = math.sqrt(0.5 / max(largest.total * kept, _FEWEST_KEPT))
             goal = claim._replace(allowance=_for_final(after)).goal(kept, error)
             size, expected = _aim(forecast, clean, min(too_large, default=None), goal)

@@ -148,10 +148,10 @@ class Certification:
             draft = draft_run(Target(step.qubits), options, self.backend, **where)
             if (cost := draft.run.cost()) is None or cost.most_seconds is None:
                 return draft, story
-            pace = cost.most_seconds / left.time_of(cost.executions, step.shots_per_setting)
-            if pace <= 1:
+            seconds = left.time_of(cost.executions, step.shots_per_setting)
+            if (pace := cost.most_seconds / seconds) <= 1:
                 # A job counts at its cap until its usage is known, so it does not get all.
-                where["budget"] = min(left.seconds, 2 * cost.most_seconds + _SPARE_S)
+                where["budget"] = min(left.seconds, 2 * seconds + _SPARE_S)
                 return draft_run(Target(step.qubits), options, self.backend, **where), story
             self.budget = replace(self.budget, pace=left.pace * max(pace, 1.05))
         return None
@@ -160,7 +160,9 @@ class Certification:
         left = self.budget
         for run in self._runs:
             run.refresh()
-            left = left.after(len(run.plan), run.plan.shots_per_setting, run.spent())
+            made, jobs = (len(run.plan), run.plan.shots_per_setting), run.record.info.get("jobs")
+            left = left.knowing(*made, sum(job.get("usage_seconds") or 0 for job in jobs or ()))
+            left = left.after(*made, run.spent() if self.backend.needs_file else None)
         return left
 
     def _options_for(self, step: Step, number: int, course: Course) -> Options:
@@ -200,9 +202,12 @@ class Certification:
             run = send(draft)
         try:
             record = run.collect(wait=True)
-        except BackendError:
-            if is_new or not run.closed:
+        except BackendError as error:
+            if not run.closed:
                 raise
+            if is_new:
+                again = "Repeat the same call to go on with what is left of the budget."
+                raise BackendError(f"{str(error).splitlines()[0]}\n{again}") from error
             record = run.record  # It failed in an earlier call, and is now tried again.
         self._runs.append(run)
         has_shots = record.measured is None or record.measured.any()

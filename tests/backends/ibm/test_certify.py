@@ -1,12 +1,18 @@
+import copy
 from pathlib import Path
 
 import pytest
 
 import ghz_qiskit as ghz
 from tests.backends.ibm.common import POST
-from tests.backends.ibm.server import CRN
+from tests.backends.ibm.server import CRN, Refusal, snapshot
 
 OPTIONS = {"backend": "ibm_guadalupe", "max_seconds": 30, "seed": 1, "out": "c", "yes": True}
+
+
+@pytest.fixture(autouse=True)
+def _no_pictures(monkeypatch):
+    monkeypatch.setattr("ghz_qiskit.plots.report.page._PICTURES", {})
 
 
 @pytest.mark.parametrize("billing", ["seconds", "pending"])
@@ -47,7 +53,7 @@ def test_a_killed_command_resumes_without_paying_twice(server):
 
 def test_a_failed_job_stops_the_call_and_the_next_goes_on(server):
     server.first_status = "Failed"
-    with pytest.raises(ghz.BackendError):
+    with pytest.raises(ghz.BackendError, match="Repeat the same call"):
         ghz.certify(3, **OPTIONS)
     server.first_status = "Completed"
     result = ghz.certify(3, **OPTIONS)
@@ -56,3 +62,28 @@ def test_a_failed_job_stops_the_call_and_the_next_goes_on(server):
         pytest.approx(1, abs=0.02),
         1,
     ]
+
+
+def test_a_pilots_charge_sizes_the_final_run(server):
+    server.set_seconds = 0.03
+    assert ghz.certify(3, **OPTIONS | {"max_seconds": 25}).entangled
+    assert [job.status for job in server.jobs] == ["Completed"] * 2
+    assert sum(job.seconds for job in server.jobs) <= 25
+
+
+def test_a_pilot_on_a_qubit_that_has_gone_is_made_again(server):
+    options = OPTIONS | {"max_seconds": 20}
+    server.fault(POST, None, Refusal(413, 1000, "Too large", "Send less"))
+    with pytest.raises(ghz.BackendError, match="Too large"):
+        ghz.certify(3, **options)
+    ghz.cancel("c/02-final-3.npz")
+    gone = ghz.analyze("c/01-pilot-3.npz").data_qubits[0]
+    changed = server.calibrations["ibm_guadalupe"] = copy.deepcopy(
+        snapshot("props", "ibm_guadalupe")
+    )
+    entries = changed["qubits"][gone]
+    entries.append(entries[0] | {"name": "operational", "value": 0, "unit": ""})
+    result = ghz.certify(3, **options)
+    assert result.entangled
+    assert gone not in result.data_qubits
+    assert result.data_qubits == ghz.analyze("c/03-pilot-3.npz").data_qubits
