@@ -12,7 +12,7 @@ from cyclopts import Parameter
 from ghz_qiskit.cli.common import Json, StateFlags, show
 from ghz_qiskit.network.monitor import Monitor
 from ghz_qiskit.protocol.target import Target, check_measured
-from ghz_qiskit.readers.stream import Shot, read_shots
+from ghz_qiskit.readers.tables.stream import Shot, read_shots
 from ghz_qiskit.support import display
 from ghz_qiskit.support.errors import DEFAULT_CONFIDENCE, InputError
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from ghz_qiskit.estimator.counts.table import Counts
 from ghz_qiskit.readers import cells
-from ghz_qiskit.readers.choosing import NO_SETTING
-from ghz_qiskit.readers.experiments import treatments
-from ghz_qiskit.readers.naming import canonical
-from ghz_qiskit.readers.objects import shots_of
+from ghz_qiskit.readers.gathering.sets import shots_of
+from ghz_qiskit.readers.naming.choosing import NO_SETTING
+from ghz_qiskit.readers.naming.experiments import treatments
+from ghz_qiskit.readers.naming.settings import canonical
 from ghz_qiskit.readers.parts import Form, Part
 from ghz_qiskit.readers.request import Request
 from ghz_qiskit.support import display

@@ -19,16 +19,16 @@ from ghz_qiskit.network.nodes import are_nodes, join_nodes, stray_twirls
 from ghz_qiskit.protocol.plan import Plan
 from ghz_qiskit.protocol.record import Record
 from ghz_qiskit.readers import listing
-from ghz_qiskit.readers.choosing import NO_SETTING, NOTHING_TO_CHOOSE, believable, choose
-from ghz_qiskit.readers.documents import Finder
-from ghz_qiskit.readers.formats import read_file
-from ghz_qiskit.readers.inputs import natural_key, read_files
-from ghz_qiskit.readers.naming import canonical, name_parts, unnamed_error
-from ghz_qiskit.readers.objects import read_sets
+from ghz_qiskit.readers.finding.documents import Finder
+from ghz_qiskit.readers.gathering.sets import read_sets
+from ghz_qiskit.readers.gathering.values import read_values, stated_population
+from ghz_qiskit.readers.naming.choosing import NO_SETTING, NOTHING_TO_CHOOSE, believable, choose
+from ghz_qiskit.readers.naming.settings import canonical, name_parts, unnamed_error
+from ghz_qiskit.readers.opening.formats import read_file
+from ghz_qiskit.readers.opening.inputs import natural_key, read_files
 from ghz_qiskit.readers.parts import Form, Part, Place
 from ghz_qiskit.readers.request import LimitError, NotDataError, Request, UnclearError
-from ghz_qiskit.readers.tables import NO_HEADER
-from ghz_qiskit.readers.values import read_values, stated_population
+from ghz_qiskit.readers.tables.rows import NO_HEADER
 from ghz_qiskit.support.errors import InputError
 from ghz_qiskit.support.paths import as_path
 

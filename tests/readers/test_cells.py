@@ -4,7 +4,8 @@ import math
 import pytest
 from hypothesis import given, settings, strategies as st
 
-from ghz_qiskit.readers import cells, headers
+from ghz_qiskit.readers import cells
+from ghz_qiskit.readers.tables import headers
 from ghz_qiskit.support.errors import InputError
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=200)

@@ -7,9 +7,9 @@ import random
 from pathlib import Path
 
 import ghz_qiskit as ghz
-from tests.readers import test_layouts
 from tests.readers.common import COUNTS, FIDELITY, TARGET, rows, shots, write
-from tests.readers.test_inputs import zipped
+from tests.readers.naming import test_layouts
+from tests.readers.opening.test_inputs import zipped
 
 WORDS = ["data", "results", "payload", "ghz", "output", "Experiment 7", "r\u00e9sultats", "v1.2"]
 CLUTTER = [None, 0.93, "done", [1, 2, 3], {"0": 12, "1": 13}, {"cx": 2}, [[0, 1], [1, 2]], {}, []]

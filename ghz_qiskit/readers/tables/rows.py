@@ -10,13 +10,14 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ghz_qiskit.estimator.counts.table import Counts
-from ghz_qiskit.readers import cells, headers
-from ghz_qiskit.readers.columns import BATCH_ROWS, Batch, gather
-from ghz_qiskit.readers.consistency import Origin
-from ghz_qiskit.readers.headers import Header
-from ghz_qiskit.readers.json_text import parse_json
-from ghz_qiskit.readers.photons import are_polarisations
+from ghz_qiskit.readers import cells
+from ghz_qiskit.readers.finding.photons import are_polarisations
+from ghz_qiskit.readers.gathering.columns import BATCH_ROWS, Batch, gather
+from ghz_qiskit.readers.gathering.consistency import Origin
+from ghz_qiskit.readers.opening.json_text import parse_json
 from ghz_qiskit.readers.request import NotDataError, Request
+from ghz_qiskit.readers.tables import headers
+from ghz_qiskit.readers.tables.headers import Header
 from ghz_qiskit.readers.vocabulary import field_role, unit_in
 from ghz_qiskit.support.errors import InputError
 

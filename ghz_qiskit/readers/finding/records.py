@@ -5,11 +5,19 @@ import numbers
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from ghz_qiskit.readers import cells, photons
-from ghz_qiskit.readers.headers import column_role, outcome_columns
+from ghz_qiskit.readers import cells
+from ghz_qiskit.readers.finding import photons
+from ghz_qiskit.readers.finding.shapes import (
+    GLANCE,
+    SCALAR,
+    is_list,
+    is_shot,
+    read_fields,
+    weighted,
+)
 from ghz_qiskit.readers.parts import Form, Part, Place
-from ghz_qiskit.readers.shapes import GLANCE, SCALAR, is_list, is_shot, read_fields, weighted
-from ghz_qiskit.readers.tables import Records, are_totals, ignored_column
+from ghz_qiskit.readers.tables.headers import column_role, outcome_columns
+from ghz_qiskit.readers.tables.rows import Records, are_totals, ignored_column
 from ghz_qiskit.readers.vocabulary import CONDITIONS, DATA, field_role, guess_setting, words_of
 from ghz_qiskit.support.errors import InputError
 

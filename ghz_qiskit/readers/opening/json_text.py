@@ -4,7 +4,7 @@ import json
 import re
 from typing import Any
 
-from ghz_qiskit.readers.inputs import MAX_DEPTH
+from ghz_qiskit.readers.opening.inputs import MAX_DEPTH
 from ghz_qiskit.readers.request import LimitError
 from ghz_qiskit.support.errors import InputError, first_line
 

@@ -14,11 +14,11 @@ from ghz_qiskit.estimator.counts.pooling import compared
 from ghz_qiskit.estimator.counts.table import Counts
 from ghz_qiskit.protocol import words
 from ghz_qiskit.readers import cells
-from ghz_qiskit.readers.columns import BATCH_ROWS, Batch, gather
-from ghz_qiskit.readers.consistency import Origin
+from ghz_qiskit.readers.finding.shapes import is_list
+from ghz_qiskit.readers.gathering.columns import BATCH_ROWS, Batch, gather
+from ghz_qiskit.readers.gathering.consistency import Origin
 from ghz_qiskit.readers.parts import Form, Part
 from ghz_qiskit.readers.request import Request, UnclearError
-from ghz_qiskit.readers.shapes import is_list
 from ghz_qiskit.support.errors import InputError
 
 _ENOUGH_TO_TELL = 12

@@ -11,7 +11,7 @@ import pytest
 from scipy.io import savemat
 
 import ghz_qiskit as ghz
-from ghz_qiskit.readers import inputs
+from ghz_qiskit.readers.opening import inputs
 from tests.readers.common import (
     COUNTS,
     FIDELITY,

@@ -15,7 +15,7 @@ from ghz_qiskit.protocol import words
 from ghz_qiskit.protocol.protocols import Kind
 from ghz_qiskit.protocol.target import MAX_QUBITS
 from ghz_qiskit.readers import cells
-from ghz_qiskit.readers.objects import origin_of, shots_of
+from ghz_qiskit.readers.gathering.sets import origin_of, shots_of
 from ghz_qiskit.readers.parts import Part
 from ghz_qiskit.readers.request import LimitError, Request, UnclearError
 from ghz_qiskit.support.errors import InputError

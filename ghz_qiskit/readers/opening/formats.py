@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from ghz_qiskit.readers.inputs import File, is_workbook
-from ghz_qiskit.readers.json_text import looks_like_json, parse_json
+from ghz_qiskit.readers.opening.inputs import File, is_workbook
+from ghz_qiskit.readers.opening.json_text import looks_like_json, parse_json
 from ghz_qiskit.readers.request import NotDataError, Request
-from ghz_qiskit.readers.tables import read_text_table
-from ghz_qiskit.readers.workbooks import read_workbook
+from ghz_qiskit.readers.tables.rows import read_text_table
+from ghz_qiskit.readers.tables.workbooks import read_workbook
 from ghz_qiskit.support import text
 
 _IN_PYTHON = "and pass {setting: outcomes} to analyze, or save the counts as JSON or CSV"

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ghz_qiskit.protocol.target import Target
 from ghz_qiskit.readers import cells
-from ghz_qiskit.readers.headers import DELIMITERS, Header, find_header, split_line
+from ghz_qiskit.readers.tables.headers import DELIMITERS, Header, find_header, split_line
 from ghz_qiskit.support.errors import InputError
 from ghz_qiskit.support.paths import as_path
 

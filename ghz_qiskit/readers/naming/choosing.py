@@ -4,13 +4,14 @@ from collections.abc import Callable, Collection, Hashable, Sequence
 
 import numpy as np
 
-from ghz_qiskit.readers import cells, photons
-from ghz_qiskit.readers.experiments import find_clash, matching, settle
-from ghz_qiskit.readers.headers import column_role
-from ghz_qiskit.readers.naming import canonical, name_in_order, unnamed_error
-from ghz_qiskit.readers.objects import shots_of
+from ghz_qiskit.readers import cells
+from ghz_qiskit.readers.finding import photons
+from ghz_qiskit.readers.gathering.sets import shots_of
+from ghz_qiskit.readers.naming.experiments import find_clash, matching, settle
+from ghz_qiskit.readers.naming.settings import canonical, name_in_order, unnamed_error
 from ghz_qiskit.readers.parts import Form, Part, Place
 from ghz_qiskit.readers.request import Request, UnclearError
+from ghz_qiskit.readers.tables.headers import column_role
 from ghz_qiskit.readers.vocabulary import ASIDE, stated_setting
 from ghz_qiskit.support.errors import InputError, suggest
 

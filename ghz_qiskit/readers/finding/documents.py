@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from ghz_qiskit.readers import cells, records, shapes
-from ghz_qiskit.readers.inputs import MAX_DEPTH
-from ghz_qiskit.readers.json_text import TOO_DEEP, Repeating
+from ghz_qiskit.readers import cells
+from ghz_qiskit.readers.finding import records, shapes
+from ghz_qiskit.readers.finding.samplers import Decoder
+from ghz_qiskit.readers.finding.shapes import SCALAR, is_list
+from ghz_qiskit.readers.finding.vendors import translate
+from ghz_qiskit.readers.opening.inputs import MAX_DEPTH
+from ghz_qiskit.readers.opening.json_text import TOO_DEEP, Repeating
 from ghz_qiskit.readers.parts import Form, Part, Place
 from ghz_qiskit.readers.request import LimitError, Request, label_text
-from ghz_qiskit.readers.samplers import Decoder
-from ghz_qiskit.readers.shapes import SCALAR, is_list
-from ghz_qiskit.readers.tables import Table, read_frame
-from ghz_qiskit.readers.vendors import translate
+from ghz_qiskit.readers.tables.rows import Table, read_frame
 from ghz_qiskit.readers.vocabulary import (
     DATA,
     ERROR_WORDS,

@@ -11,7 +11,10 @@ from hypothesis import HealthCheck, given, settings, strategies as st
 
 import ghz_qiskit as ghz
 from ghz_qiskit.protocol import words
-from ghz_qiskit.readers import columns, inputs, reading, request, workbooks
+from ghz_qiskit.readers import reading, request
+from ghz_qiskit.readers.gathering import columns
+from ghz_qiskit.readers.opening import inputs
+from ghz_qiskit.readers.tables import workbooks
 
 seeded = settings(
     derandomize=True,
@@ -76,7 +79,7 @@ def test_a_table_reads_the_same_however_it_was_saved(
     as_numbers,
     batch,
 ):
-    monkeypatch.setattr("ghz_qiskit.readers.tables.BATCH_ROWS", batch)
+    monkeypatch.setattr("ghz_qiskit.readers.tables.rows.BATCH_ROWS", batch)
     body = [(*names, "remark")]
     body += [(s, int(b) if as_numbers else b, n, "a, b; c") for s, b, n in rows]
     body.insert(2, ("",) * 4)

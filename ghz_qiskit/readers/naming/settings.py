@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 from ghz_qiskit.protocol.protocols import Kind
 from ghz_qiskit.readers import cells
+from ghz_qiskit.readers.finding.shapes import SCALAR
 from ghz_qiskit.readers.parts import Form, Part, Place
 from ghz_qiskit.readers.request import Request, UnclearError, label_text
-from ghz_qiskit.readers.shapes import SCALAR
 from ghz_qiskit.readers.vocabulary import guess_setting, stated_setting, unit_in
 from ghz_qiskit.support.display import counted
 from ghz_qiskit.support.errors import InputError

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ghz_qiskit.protocol.protocols import Kind
-from ghz_qiskit.readers.naming import canonical
+from ghz_qiskit.readers.naming.settings import canonical
 from ghz_qiskit.readers.parts import Form, Part, Place
 from ghz_qiskit.readers.request import Request
 from ghz_qiskit.readers.vocabulary import (

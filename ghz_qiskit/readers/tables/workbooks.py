@@ -7,9 +7,9 @@ import zipfile
 from collections.abc import Iterator
 from typing import Any
 
-from ghz_qiskit.readers.headers import Header, Matcher, match_header, match_loosely
 from ghz_qiskit.readers.request import LimitError, NotDataError, Request
-from ghz_qiskit.readers.tables import (
+from ghz_qiskit.readers.tables.headers import Header, Matcher, match_header, match_loosely
+from ghz_qiskit.readers.tables.rows import (
     NO_HEADER,
     TITLE_ROWS,
     NumberedRow,

@@ -14,7 +14,7 @@ from ghz_qiskit.estimator.counts.table import MAX_BITS, Counts
 from ghz_qiskit.protocol import words
 from ghz_qiskit.protocol.target import MAX_QUBITS
 from ghz_qiskit.readers import cells
-from ghz_qiskit.readers.consistency import Origin, Rows, resize
+from ghz_qiskit.readers.gathering.consistency import Origin, Rows, resize
 from ghz_qiskit.readers.request import LimitError, Request
 from ghz_qiskit.support.errors import InputError
 

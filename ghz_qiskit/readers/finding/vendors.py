@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ghz_qiskit.readers.inputs import natural_key
-from ghz_qiskit.readers.samplers import Decoder, qiskit_json, qiskit_object
+from ghz_qiskit.readers.finding.samplers import Decoder, qiskit_json, qiskit_object
+from ghz_qiskit.readers.opening.inputs import natural_key
 from ghz_qiskit.support.errors import InputError, first_line
 
 _DAMAGE = (

@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from ghz_qiskit.readers import cells, photons
-from ghz_qiskit.readers.json_text import Repeating
+from ghz_qiskit.readers import cells
+from ghz_qiskit.readers.finding import photons
+from ghz_qiskit.readers.opening.json_text import Repeating
 from ghz_qiskit.readers.parts import Form, Part, Place
 from ghz_qiskit.readers.vocabulary import (
     DATA,

@@ -1,0 +1,1 @@
+"""First, every set of shots and every value in a document, each with its path."""

@@ -1,0 +1,1 @@
+"""Third, the chosen parts as checked `Counts` or `Values`."""

@@ -1,0 +1,1 @@
+"""From paths to documents: files, folders, zips, and the formats in them."""

@@ -1,0 +1,1 @@
+"""Rows below a header: delimited text, workbooks, DataFrames, and a stream of shots."""
