@@ -49,7 +49,7 @@ def report(
                 "certify fixed this run's confidence beforehand. Leave out confidence."
             )
         result = Certificate.of(result, story, files[0] if files else None)
-    page = render(result, *_evidence(files, options))
+    page = render(_without_folders(result, files), *_evidence(files, options, path))
     with write_output(path, force=force) as stream:
         stream.write(page)
     return replace(result, report=path) if isinstance(result, Certificate) else result
@@ -61,7 +61,22 @@ def _files(data: Any) -> list[Path]:
     return [as_path(each, "data", folder=True) for each in listed] if named else []
 
 
-def _evidence(files: list[Path], options: Mapping[str, Any]) -> tuple[dict[str, str], str | None]:
+def _without_folders(result: Estimate, files: list[Path]) -> Estimate:
+    """The notes on what was read name files as the user did, and so can hold a private path."""
+    folders = {f"{file.parent}{os.sep}" for file in files if file.parent.name}
+
+    def cut(text: str) -> str:
+        for folder in sorted(folders, key=len, reverse=True):
+            text = text.replace(folder, "")
+        return text
+
+    sources, warnings = (tuple(map(cut, notes)) for notes in (result.sources, result.warnings))
+    return replace(result, sources=sources, warnings=warnings)
+
+
+def _evidence(
+    files: list[Path], options: Mapping[str, Any], out: Path
+) -> tuple[dict[str, str], str | None]:
     """Each file's hash, and the command. Names start at the data's folder, which stays private."""
     if not files or not all(file.is_file() or file.is_dir() for file in files):
         return {}, None
@@ -70,6 +85,8 @@ def _evidence(files: list[Path], options: Mapping[str, Any]) -> tuple[dict[str, 
     hashes = {}
     for place in places:
         for file in filter(Path.is_file, sorted(place.rglob("*")) if place.is_dir() else [place]):
+            if file.resolve() == out.resolve():  # An earlier report, about to be replaced.
+                continue
             with file.open("rb") as stream:
                 digest = hashlib.file_digest(stream, "sha256").hexdigest()
             hashes[file.relative_to(home).as_posix()] = digest

@@ -75,6 +75,19 @@ def test_the_command_in_a_report_gives_its_result(cli):
     assert "does not say whether it was measured or simulated" in text_of("report.html")
 
 
+def test_a_folders_report_holds_neither_its_path_nor_an_earlier_report(tmp_path, monkeypatch):
+    monkeypatch.setattr("ghz_qiskit.plots.report.page._PICTURES", {})
+    (folder := tmp_path / "data").mkdir()
+    for name, counts in COUNTS.items():
+        (folder / f"{name}.json").write_text(json.dumps(counts))
+    (folder / "notes.txt").write_text("Tuesday")
+    for _ in range(2):
+        ghz.report(folder, out=folder / "report.html", target="01", force=True)
+    text = text_of(folder / "report.html")
+    assert text.count("SHA-256") == 4
+    assert str(tmp_path) not in text
+
+
 def test_a_mitigated_value_makes_no_claim():
     result = ghz.estimate_fidelity(40, engine="stim", mitigate=True, seed=1)
     ghz.report(result)
