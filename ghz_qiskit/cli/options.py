@@ -65,5 +65,6 @@ def read_run(state: StateFlags, flags: object) -> tuple[Target, dict[str, Any]]:
 def _numbers(name: str, text: str, pattern: str, example: str) -> Collection[Any]:
     items = [item.strip() for item in text.split(",")]
     if not all(re.fullmatch(pattern, item) for item in items):
-        raise InputError(f"{name} takes numbers with commas, such as {example}.")
+        kind = "pairs" if "-" in example else "numbers"
+        raise InputError(f"{name} takes {kind} with commas, such as {example}.")
     return [[*map(int, item.split("-"))] if "-" in item else int(item) for item in items]
