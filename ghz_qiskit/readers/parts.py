@@ -83,6 +83,7 @@ class Part:
     """The entry whose key or field gave the setting."""
     stated: bool = False
     """Whether that key or field is the setting, and does not merely mention it."""
+    by_pattern: bool = False
     left_out: str = ""
     """Why it is not read."""
     warning: str = ""

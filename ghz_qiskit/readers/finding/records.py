@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ghz_qiskit.readers import cells
+from ghz_qiskit.readers.cells import as_number
 from ghz_qiskit.readers.finding import photons
 from ghz_qiskit.readers.finding.shapes import (
     GLANCE,
@@ -105,7 +106,7 @@ def _outcome(row: Row, columns: list[str]) -> Any:
     if len(columns) == 1:
         return row[columns[0]]
     each = [str(row[name]).strip() for name in columns]
-    each = [f"{number:g}" if (number := cells.as_number(c)) is not None else c for c in each]
+    each = [f"{number:g}" if (number := as_number(c)) is not None else c for c in each]
     if photons.are_polarisations(["".join(each)]) or set(each) <= {"+", "-"}:
         return "".join(each)
     return " ".join(each[::-1]) if all(each) else ""
@@ -121,7 +122,7 @@ def _weights(names: list[str], rows: Sequence[Row], in_letters: bool) -> tuple[l
         counts = [] if are_totals(*both) else counts
     if counts or chances:
         return (counts + chances)[:1], ""
-    numeric = [name for name in names if cells.as_number(rows[0].get(name)) is not None]
+    numeric = [name for name in names if as_number(rows[0].get(name)) is not None]
     numeric = [name for name in numeric if not (field_role(name) or column_role(name))]
     several = [n for n in numeric if guess_setting(n) or DATA.intersection(words_of(n))]
     if several or not numeric:
@@ -145,6 +146,11 @@ def _gather(
     roles = {name: field_role(name) for name in names if name != weight}
     kinds = _TELLING if {"setting", "angle"} & set(roles.values()) else (*_TELLING, "label")
     marks = [name for name, role in roles.items() if role in kinds]
+    # Where no outcome recurs without them, numbers such as "ideal" are results, not conditions.
+    numeric = [n for n in marks if roles[n] in CONDITIONS and as_number(rows[0].get(n)) is not None]
+    rest = [name for name in marks if name not in numeric]
+    if numeric and len({str([row.get(n) for n in rest + columns]) for row in rows}) == len(rows):
+        marks, roles = rest, {name: roles[name] for name in roles if name not in numeric}
     groups: dict[Any, tuple[Place, list[tuple[Any, Any]]]] = {}
     last, turn = None, 0
     for index, row in enumerate(rows):

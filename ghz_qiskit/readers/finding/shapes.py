@@ -74,7 +74,7 @@ def read_fields(entry: Mapping[Any, Any], depth: int = 3) -> dict[str, Any]:
 
 
 def _is_name(key: object) -> bool:
-    return isinstance(key, str) and not key.isdecimal()
+    return isinstance(key, str) and bool(re.match(r"\W*[^\W\d]", key))
 
 
 def outcomes_in(node: Any, place: Place) -> list[Part]:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ghz_qiskit.protocol.protocols import Kind
+from ghz_qiskit.readers.cells import as_number
 from ghz_qiskit.readers.naming.settings import canonical
 from ghz_qiskit.readers.parts import Form, Part, Place
 from ghz_qiskit.readers.request import Request
@@ -105,10 +106,11 @@ def _marks(
     """Marks that must be equal among all the parts with the same topic and role."""
     if part.width and not (part.spreadsheet or request.bits):
         yield None, "width", part.width
+    setting = canonical(part, request)
     for role in CONDITIONS:
         if (value := part.place.look_up(role)) is not None:
-            yield None, role, value
-    setting = canonical(part, request)
+            # A number may be a result, such as the setting's mitigated or ideal value.
+            yield None if as_number(value) is None else setting, role, value
     if part.named_at is None and part.form != Form.TABLE:  # The user has listed it.
         return
     # An angle beside a Pauli string may be that of a scan, whose points must not be pooled.

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
+from ghz_qiskit.estimator.counts.units import RADIANS
 from ghz_qiskit.protocol.protocols import Kind
 from ghz_qiskit.readers import cells
 from ghz_qiskit.readers.finding.shapes import SCALAR
@@ -27,7 +28,7 @@ def name_parts(parts: Sequence[Part], request: Request) -> None:
     for part in parts:
         if part.form != Form.TABLE:
             _name(part, request)
-    _find_scan([part for part in parts if part.setting == "X" and not part.stated])
+    _find_scan([part for part in parts if canonical(part, request) == "X" and not part.by_pattern])
     if request.angle_unit == "rad":
         _doubt_numbering([part for part in parts if part.stated])
 
@@ -95,7 +96,7 @@ def _name(part: Part, request: Request) -> None:
                 return
     for steps, place in enumerate(part.place.outwards()):
         if given := next(filter(None, map(request.by_pattern, _labels(place))), None):
-            part.setting, part.named_at, part.stated = given, place, False
+            part.setting, part.named_at, part.stated, part.by_pattern = given, place, False, True
             part.doubtful = part.doubtful and steps > 1
             return
         if part.setting is None and (own := _own_setting(place, width, steps)):
@@ -121,36 +122,53 @@ def _own_setting(place: Place, width: int | None, steps: int) -> tuple[str, bool
     name = re.sub(r"\.[A-Za-z][a-z0-9]*$", "", key) if place.is_file else key
     has_unit = re.search("deg|rad|pi", name)
     stated = stated_setting(name) if has_unit or not place.is_file else None
-    if isinstance(stated, str):
-        return key, True
+    if stated is not None and not name.isdecimal() and not _converts(name, place):
+        return _with_unit(name, place), True
     guess = guess_setting(name, width) or guess_setting(_text(place, "label"), width)
     # Shots in Z may carry an angle that was not used.
     if (beside := _from_fields(place, width)) and (guess != "Z" or "setting" in place.fields):
         return beside
     # Far above the shots, a whole number counts qubits or runs.
-    if stated is not None and (steps < 2 or not key.isdecimal()):
+    if stated is not None and steps < 2:
         return _with_unit(name, place), True
     return (guess, False) if guess else None
 
 
 def _from_fields(place: Place, width: int | None) -> tuple[str, bool] | None:
-    basis, phi, theta = (_text(place, role) for role in ("setting", "angle", "theta"))
+    basis, angle = _text(place, "setting"), _angle(place)
     if isinstance(letters := place.fields.get("setting"), list | tuple) and len(letters) == width:
         basis, place.note = label_text(letters), "in a list of letters, the first is qubit 0"
-    stated = stated_setting(basis) is not None
+    if angle == "Z" and not basis:
+        return angle, False
+    if _is_angle(angle) and basis.upper() == "XY" and width != 2:  # The equator's name.
+        return angle, True
+    for text in (basis, angle):  # A column of angles can name Z too.
+        if stated_setting(text) is not None:
+            return _with_unit(text, place), True
+        if guess := guess_setting(text, width):
+            return guess, False
+    return None
+
+
+def _angle(place: Place) -> str:
+    phi, theta = _text(place, "angle"), _text(place, "theta")
     if phi and theta:  # The two angles of the Bloch sphere.
         polar = stated_setting(_with_unit(theta, place, "rad"))
-        if polar == 0:
-            return "Z", False
         if not (isinstance(polar, float) and math.isclose(polar, math.pi / 2, abs_tol=1e-3)):
-            phi = theta = ""
-    basis, angle = basis if stated else guess_setting(basis, width) or "", phi or theta
-    on_equator = not basis.upper().strip("X ") or (basis.upper() == "XY" and width != 2)
-    if isinstance(stated_setting(angle), float) and on_equator:
-        return _with_unit(angle, place), True  # A scan turns the state, and then measures X.
-    if not basis and angle:  # A column of angles can name Z too.
-        basis, stated = guess_setting(angle, width) or "", stated_setting(angle) is not None
-    return (_with_unit(basis, place), stated) if basis else None
+            return "Z" * (polar == 0)
+    return _with_unit(phi or theta, place)
+
+
+def _converts(key: str, place: Place) -> bool:
+    """Whether a field gives the key's angle again, perhaps more exactly or in radians."""
+    number, angle = cells.as_number(key), stated_setting(_with_unit(_angle(place), place, "rad"))
+    if number is None or not isinstance(angle, float):
+        return False
+    return any(abs(number * size - angle) < 0.02 for size in RADIANS.values())
+
+
+def _is_angle(label: str) -> bool:
+    return isinstance(stated_setting(label), float)
 
 
 def _text(place: Place, role: str) -> str:
@@ -165,12 +183,15 @@ def _with_unit(setting: str, place: Place, default: str = "") -> str:
     return setting + _SUFFIXES[unit] if unit and cells.as_number(setting) is not None else setting
 
 
-def _find_scan(in_x: Sequence[Part]) -> None:
-    """Sets such as x_counts, each beside another angle, are the points of a scan."""
-    beside = {p: p.place.parent and _from_fields(p.place.parent, None) for p in in_x}
-    if all(beside.values()) and len(set(beside.values())) > 1:
-        for part, found in beside.items():
-            part.setting = found[0] if found else None
+def _find_scan(parts: Sequence[Part]) -> None:
+    """Sets that each stand beside another angle are a scan, which turns and then measures X.
+
+    One angle for all of them is more likely the state's phase.
+    """
+    angles = [next(filter(None, map(_angle, part.place.outwards())), "") for part in parts]
+    if len(set(filter(_is_angle, angles))) > 1:
+        for part, angle in zip(parts, angles, strict=True):
+            part.setting = angle if _is_angle(angle) else part.setting
 
 
 def _doubt_numbering(parts: Sequence[Part]) -> None:

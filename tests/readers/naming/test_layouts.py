@@ -75,6 +75,11 @@ STRINGS = {
     },
     "row lists": each(lambda c: [{"state": bits, "count": n} for bits, n in c.items()]),
     "probabilities": {"options": {"shots": 100}, "results": CHANCES},
+    "the state's phase": listed(COUNTS, phase=0.5),
+    "results beside": [
+        row | {"ideal": n, "mitigated": n / 7} for n, row in enumerate(listed(COUNTS))
+    ],
+    "results in rows": table("basis,bits,count,mitigated", [(*r, r[2] * 1.1) for r in TRIPLES]),
     "own shots": {f"shots_{s}": 100 for s in COUNTS} | {"shots": 7, "probs": CHANCES},
     "own total": [{"basis": s, "total_shots": 100, "probs": c} for s, c in CHANCES.items()],
     "letters": [{"bases": list(s[::-1]), "counts": c} for s, c in COUNTS.items()],
@@ -134,6 +139,9 @@ SCANS = {
         "z_counts": [{"001": 47}, {"110": 43}, {"011": 7, "000": 3}],
         "parity_counts": SCAN,
     },
+    "the state's phase": {"Z": Z} | {str(a): {"phase": 0.5, "counts": c} for a, c in POINTS},
+    "keys in another unit": {"Z": Z}
+    | {f"{a / math.pi}": {"phi": a, "counts": c} for a, c in POINTS},
     "equator": [{"basis": "Z", "phi": 0, "counts": Z}]
     + [{"basis": "XY", "phi": a, "counts": c} for a, c in POINTS],
     "by index": {"z_counts": Z, "phases": ANGLES, "parity": dict(enumerate(SCAN))},
@@ -326,6 +334,9 @@ APART = {
     "devices": {"torino": listed(COUNTS), "fez": listed(WORSE)},
     "device fields": listed(COUNTS, backend="torino") + listed(WORSE, backend="fez"),
     "simulated fields": listed(COUNTS, simulated=False) + listed(WORSE, simulated=True),
+    "delay column": table(
+        "delay,basis,bits,count", [(0, *row) for row in TRIPLES] + [(9, "ZZZ", "000", 50)]
+    ),
     "delays": listed(COUNTS, delay_us=0) + listed(WORSE, delay_us=20),
     "runs": {"runs": [COUNTS, WORSE]},
     "numbered runs": {f"run{n}": listed(c) for n, c in enumerate((COUNTS, WORSE))},
