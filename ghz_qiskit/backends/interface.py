@@ -88,6 +88,8 @@ class Backend(ABC):
     """Whether its jobs outlive the process, so that a run must be written down first."""
     usual_shots = most_circuits = math.inf
     """What `certify` may use, where QPU time does not measure the price."""
+    longest_job = math.inf
+    """The user's own cap, in seconds."""
     fewest_shots = 1
     """Of one setting."""
 

@@ -66,13 +66,13 @@ def certify(
     if folder is None and backend.needs_file:
         raise InputError("A certification on hardware keeps its runs in a folder. Give one as out.")
     asked = {"qubits": qubits, "guards": guards, "max_seconds": max_seconds, "max_shots": max_shots}
-    shots = max_shots or backend.usual_shots
+    limits = backend.most_circuits, backend.fewest_shots, backend.longest_job
     work = Certification(
         qubits=target.num_qubits if own else qubits,
         options=options,
         backend=backend,
         request=describe_request(target, options, backend, None) | asked,
-        budget=Allowance(max_seconds, shots, backend.most_circuits, backend.fewest_shots),
+        budget=Allowance(max_seconds, max_shots or backend.usual_shots, *limits),
         folder=folder,
         yes=yes,
     )

@@ -35,6 +35,7 @@ class IbmBackend(Backend):
         self.name, self._warnings = name, warnings
         self._profile = source if isinstance(source, Profile) else Profile()
         self._object = None if source is self._profile else source
+        self.longest_job = self._profile.max_execution_time_s or self.longest_job
         self._link: Link | None = None
         self._offered: set[object] = set()
 

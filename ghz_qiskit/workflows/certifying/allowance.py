@@ -36,6 +36,7 @@ class Allowance:
     shots: float
     settings: float
     smallest_block: int
+    longest_run: float
     pace: float = 1.0
     """How many times slower the backend is than a usual IBM device."""
     setting_s: float = _SETTING_S
@@ -71,7 +72,9 @@ class Allowance:
 
     def blocks_of(self, size: int) -> int:
         """The most blocks of this size that one run can have."""
-        in_time = (self.seconds / self.pace - _RUN_S) / (size * _SHOT_S + self.setting_s)
+        # A job that meets its cap gives nothing, so half of that is kept spare.
+        usable = min(self.seconds / self.pace - _RUN_S, (self.longest_run / self.pace - _RUN_S) / 2)
+        in_time = usable / (size * _SHOT_S + self.setting_s)
         return max(math.floor(min(in_time, self.shots / size, self.settings, _MOST_SETTINGS)), 0)
 
     def for_pilot(self, wanted: float) -> Shots | None:

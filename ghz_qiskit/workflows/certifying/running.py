@@ -29,7 +29,7 @@ from ghz_qiskit.workflows.execution import Draft, draft_run, redraft, send
 from ghz_qiskit.workflows.options import CircuitFile, Options, differences
 from ghz_qiskit.workflows.preparing import compile_preparation
 
-_MOST_RUNS, _SPARE_S = 99, 10
+_MOST_RUNS, _SPARE_S, _PILOT_CAP_SHARE = 99, 10, 0.6
 
 
 @dataclass(eq=False, kw_only=True)
@@ -123,10 +123,13 @@ class Certification:
             circuit = CircuitFile(circuit_path(self.folder, step)).circuit
         except InputError:
             return False
-        layout = record_of(run.result).info["layout"]
-        roles = {name: tuple(layout[name]) for name in ("data_qubits", "check_qubits")}
-        guards = record_of(run.result).guards
-        self._circuits[step.layout] = Preparation(circuit=circuit, **roles, guards=guards)
+        record = record_of(run.result)
+        self._circuits[step.layout] = Preparation(
+            circuit=circuit,
+            data_qubits=tuple(record.info["layout"]["data_qubits"]),
+            check_qubits=tuple(record.info["layout"]["check_qubits"]),
+            guards=record.guards,
+        )
         return model.device is None or not misfit(circuit, model.device)
 
     def _draft_next(self, course: Course) -> tuple[Draft, Story] | None:
@@ -151,7 +154,8 @@ class Certification:
             seconds = left.time_of(cost.executions, step.shots_per_setting)
             if (pace := cost.most_seconds / seconds) <= 1:
                 # A job counts at its cap until its usage is known, so it does not get all.
-                where["budget"] = min(left.seconds, 2 * seconds + _SPARE_S)
+                most = left.seconds * (_PILOT_CAP_SHARE if step.role == "pilot" else 1)
+                where["budget"] = min(most, 2 * seconds + _SPARE_S)
                 return draft_run(Target(step.qubits), options, self.backend, **where), story
             self.budget = replace(self.budget, pace=left.pace * max(pace, 1.05))
         return None

@@ -4,10 +4,10 @@ from pathlib import Path
 import pytest
 
 import ghz_qiskit as ghz
-from tests.backends.ibm.common import POST
+from tests.backends.ibm.common import POST, profile
 from tests.backends.ibm.server import CRN, Refusal, snapshot
 
-OPTIONS = {"backend": "ibm_guadalupe", "max_seconds": 30, "seed": 1, "out": "c", "yes": True}
+OPTIONS = {"backend": "ibm_guadalupe", "max_seconds": 12, "seed": 1, "out": "c", "yes": True}
 
 
 @pytest.fixture(autouse=True)
@@ -26,7 +26,7 @@ def test_the_budget_is_confirmed_once_and_never_passed(server, capsys, billing):
             old.seconds if billing == "seconds" else old.request["cost"]
             for old in server.jobs[:number]
         )
-        assert sum(known) + job.request["cost"] <= 30
+        assert sum(known) + job.request["cost"] <= 12
     page = result.report.read_text("utf-8")
     assert all(job.id in page for job in server.jobs)
     assert CRN("open") not in page
@@ -41,7 +41,7 @@ def test_nothing_is_sent_unasked(server):
 def test_a_killed_command_resumes_without_paying_twice(server):
     server.fault(POST, None, ("after", "hang"))
     child = server.spawn(
-        "certify --qubits 3 --backend ibm_guadalupe --max-seconds 30 --out c --yes"
+        "certify --qubits 3 --backend ibm_guadalupe --max-seconds 12 --out c --yes"
     )
     server.wait_for_hang(child)
     child.kill()
@@ -62,6 +62,12 @@ def test_a_failed_job_stops_the_call_and_the_next_goes_on(server):
         pytest.approx(1, abs=0.02),
         1,
     ]
+
+
+def test_runs_keep_within_the_profiles_cap(server):
+    profile('device = "ibm_guadalupe"\nmax_execution_time_s = 9\nrep_delay_us = 500')
+    assert ghz.certify(3, **OPTIONS | {"backend": "mine", "max_seconds": 60}).entangled
+    assert [job.request["cost"] for job in server.jobs] == [9, 9]
 
 
 def test_a_pilots_charge_sizes_the_final_run(server):
