@@ -39,7 +39,7 @@ def test_whole_numbers_are_read_exactly(cli):
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
-        ("--mitigate --shots-per-setting 10", "Leave out --shots-per-setting."),
+        ("--mitigate --guards", "Leave out --mitigate."),
         ("--phase-offset nan", "--phase-offset must"),
         ("--data-qubits 0,1", "--data-qubits names"),
         ("--checks --preparation line", "Leave out --preparation."),
@@ -66,9 +66,10 @@ def test_a_circuit_can_come_from_a_pipe(command, cli):
     assert (status, err) == (0, "")
 
 
-@pytest.mark.parametrize("flags", ["--qubits 2 --protocol guhne", "--circuit t.qasm"])
+@pytest.mark.parametrize("flags", ["--circuit mixed.qasm --protocol guhne", "--circuit t.qasm"])
 def test_a_dry_run_refuses_what_the_real_one_does(flags, cli):
-    Path("t.qasm").write_text(f"{QASM} t q[0];")
+    Path("t.qasm").write_text(f"{QASM} t q[0]; h q[0];")
+    Path("mixed.qasm").write_text(f"{QASM} h q[0];")
     dry = cli(f"submit {flags} --engine stim --dry-run")
     assert "Stim cannot" in dry.err
     assert dry == cli(f"submit {flags} --engine stim --out a.npz")
