@@ -12,7 +12,7 @@ from benchmarks.coverage.sampler import State, clustered, dephased, dominant, lo
 from benchmarks.coverage.scoring import Case, Trial
 from ghz_qiskit.estimator.counts.analysis import analyze_table
 from ghz_qiskit.estimator.counts.fixed_settings import Request
-from ghz_qiskit.estimator.counts.scores import normal
+from ghz_qiskit.estimator.counts.scores import stated_share
 from ghz_qiskit.estimator.counts.table import Counts, Values
 
 Settings = Sequence[str | float]
@@ -120,7 +120,7 @@ class Stated:
             request = Request(ghz.Target(state.qubits), 0.95)
             if not isinstance(self.settings[0], str):
                 passed = (in_z == in_z[:, :1]).all(axis=1)
-                population = normal(passed.mean(), passed.var(ddof=1) / self.shots)
+                population = stated_share(passed.mean(), passed.std(ddof=1) / self.shots**0.5)
                 request = replace(request, population=population)
             numbers = dict(zip(("values", "errors", "shots"), np.array(rows).T, strict=True))
             values = Values(**_table(state.qubits, self.settings), **numbers)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ghz_qiskit.estimator.counts.analysis import analyze_table
 from ghz_qiskit.estimator.counts.fixed_settings import Request, counted_population
-from ghz_qiskit.estimator.counts.scores import normal
+from ghz_qiskit.estimator.counts.scores import stated_share
 from ghz_qiskit.estimator.counts.table import Counts, Values, lost_warning
 from ghz_qiskit.estimator.estimate import Estimate
 from ghz_qiskit.estimator.intervals.quantity import Quantity
@@ -168,7 +168,7 @@ def _stated_population(value: float | None, error: float | None) -> Quantity | N
     value = None if value is None else check_number("population", value, 0, 1)
     error = None if error is None else check_number("population_error", error, 0, 1)
     if value is not None and error is not None:
-        return normal(value, error**2)
+        return stated_share(value, error)
     if value is not None or error is not None:
         raise InputError("--population and --population-error go together. Give both.")
     return None

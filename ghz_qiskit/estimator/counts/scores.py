@@ -13,6 +13,7 @@ from ghz_qiskit.estimator.intervals.quantity import (
     complete_rate,
     mean_parity,
     normal_quantile,
+    proportion,
 )
 from ghz_qiskit.protocol import scoring, words
 from ghz_qiskit.protocol.protocols import Kind
@@ -21,6 +22,7 @@ from ghz_qiskit.protocol.words import Flags, Floats, Integers, Words
 from ghz_qiskit.support.errors import InputError
 
 _MAX_HYPERGEOMETRIC = 10**9
+_MAX_IMPLIED = 10**12
 _SIGMAS_BEYOND_ONE = 6
 
 
@@ -136,12 +138,13 @@ class Scores:
             return counted
         assert self.stated is not None
         stated = normal(float(weights @ self.parities), float(weights**2 @ self.stated))
-
-        def margins(tail: float) -> tuple[float, float]:
-            down, up = map(max, stated.margins(tail), (counted or stated).margins(tail))
-            return down, up
-
-        return replace(stated, margins=margins)
+        if counted is None and stated.variance > 0:
+            # Errors near a parity of 1 are lopsided, like those of the shots that they imply.
+            rates = np.clip(self.errors / self.shots, 0, 1)
+            implied = 4 * float(weights**2 @ (rates * (1 - rates))) / stated.variance
+            if 1 <= implied < _MAX_IMPLIED:
+                counted = Scores(rates * implied, np.full(len(self), implied)).weighted(weights)
+        return _no_narrower(stated, counted or stated)
 
 
 def by_string(data: Data, target: Target) -> tuple[Scores, Words]:
@@ -165,6 +168,22 @@ def normal(value: float, variance: float) -> Quantity:
         return margin, margin
 
     return Quantity(value, variance, margins)
+
+
+def stated_share(value: float, error: float) -> Quantity:
+    """A share with a standard error, and limits no narrower than the shots that those imply."""
+    stated, spread = normal(value, error**2), value * (1 - value)
+    if not 0 < error**2 <= spread < _MAX_IMPLIED * error**2:
+        return stated
+    return _no_narrower(stated, proportion(value * spread / error**2, spread / error**2))
+
+
+def _no_narrower(stated: Quantity, counted: Quantity) -> Quantity:
+    def margins(tail: float) -> tuple[float, float]:
+        down, up = map(max, stated.margins(tail), counted.margins(tail))
+        return down, up
+
+    return replace(stated, margins=margins)
 
 
 def exactly(value: float) -> Quantity:

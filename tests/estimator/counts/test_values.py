@@ -66,6 +66,13 @@ def test_perfect_values_keep_the_error_bar_of_their_shots():
     assert result.lower_bound < 0.95
 
 
+def test_errors_near_a_parity_of_one_get_the_limits_of_the_shots_that_they_imply():
+    rows, error = [("ZZ", 0.96), ("XX", 0.96), ("YY", -0.96)], math.sqrt((1 - 0.96**2) / 100)
+    stated, counted = analyze(ghz.Target(2), rows, error), analyze(ghz.Target(2), rows, shots=100)
+    assert stated.interval[0] == pytest.approx(counted.interval[0])
+    assert stated.interval[0] < stated.fidelity - 2.5 * stated.std_error
+
+
 def test_the_limits_cover_when_the_parities_of_zs_share_their_shots():
     """One wrong pattern moves half of them together."""
     target, rng, results = ghz.Target(5), np.random.default_rng(2), []
