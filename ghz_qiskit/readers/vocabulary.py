@@ -34,7 +34,8 @@ _ROLES = {
     "id": ("id key", "circuit"),
     "backend": ("backend device machine processor qpu", "id"),
     "mitigated": ("mitigated mitigation corrected", "is readout error"),
-    "noise": ("noise noisy simulated simulator ideal", "is level model strength"),
+    "simulated": ("simulated simulator ideal", "is"),
+    "noise": ("noise noisy", "is level model strength"),
     "state": ("state", "prepared"),
     "delay": ("delay", "time us ns ms dt"),
     "metadata": ("metadata meta header param parameter option config info", "task circuit job run"),
@@ -49,7 +50,7 @@ _ANGLE_IN_NAME = re.compile(
 )
 
 ERROR_WORDS = {*_ERROR.split(), "errors", "errs", "stds", "sigmas", "variance", "variances", "var"}
-CONDITIONS = ("backend", "mitigated", "noise", "state", "delay")
+CONDITIONS = ("backend", "mitigated", "simulated", "noise", "state", "delay")
 """Sets that differ in one of these fields are of different experiments."""
 DATA = {"count", "counts", "histogram", "histograms", "hist", "shots", "samples", "memory"}
 DATA |= {"measurements", "outcomes", "bitstrings", "bits", "readouts", "frequencies", "dists"}

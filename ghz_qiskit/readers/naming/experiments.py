@@ -24,7 +24,7 @@ from ghz_qiskit.readers.vocabulary import (
     words_of,
 )
 
-_MAX_LISTED = 40
+_MAX_LISTED, _YES = 40, ("True", "true", "TRUE", "yes", "1")
 _JOB_ID = re.compile(r"(?=.*[0-9][a-z]+[0-9])[a-z0-9-]{6,}")
 
 
@@ -72,6 +72,8 @@ def find_clash(parts: Sequence[Part], request: Request) -> Clash | None:
 def settle(parts: Sequence[Part], clash: Clash, request: Request) -> dict[str, object]:
     """Options that would choose one experiment, and an untreated one if there is a choice."""
     part, other = sorted(clash[:2], key=lambda part: len(treatments([part])))
+    if clash.role in MITIGATED | NOT_MEASURED and str(part.place.look_up(clash.role)) in _YES:
+        part, other = other, part
     if clash.role == "width" and not request.num_qubits:
         return {"qubits": part.width}
     steps = [place for place in part.place.outwards() if place.key is not None][::-1]

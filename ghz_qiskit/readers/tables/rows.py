@@ -18,7 +18,7 @@ from ghz_qiskit.readers.opening.json_text import parse_json
 from ghz_qiskit.readers.request import NotDataError, Request
 from ghz_qiskit.readers.tables import headers
 from ghz_qiskit.readers.tables.headers import Header
-from ghz_qiskit.readers.vocabulary import field_role, unit_in
+from ghz_qiskit.readers.vocabulary import CONDITIONS, field_role, unit_in
 from ghz_qiskit.support.errors import InputError
 
 TITLE_ROWS = 200
@@ -29,7 +29,7 @@ NO_HEADER = (
 )
 NumberedRow = tuple[int, list[str]]
 _COMMENT = re.compile(r"#+\s|#[A-Z]?[a-z]")
-_TELLING = ("angle", "theta", "width", "backend", "mitigated", "noise", "delay")
+_TELLING = {"angle", "theta", "width", *CONDITIONS} - {"state"}
 _RUN_ONLY = ("checks", "rereads", "flips")
 
 

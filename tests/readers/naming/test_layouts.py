@@ -333,7 +333,7 @@ APART = {
     "simulated": {"ideal": listed(WORSE), "device": listed(COUNTS)},
     "devices": {"torino": listed(COUNTS), "fez": listed(WORSE)},
     "device fields": listed(COUNTS, backend="torino") + listed(WORSE, backend="fez"),
-    "simulated fields": listed(COUNTS, simulated=False) + listed(WORSE, simulated=True),
+    "simulated fields": listed(WORSE, simulated=True) + listed(COUNTS, simulated=False),
     "delay column": table(
         "delay,basis,bits,count", [(0, *row) for row in TRIPLES] + [(9, "ZZZ", "000", 50)]
     ),
