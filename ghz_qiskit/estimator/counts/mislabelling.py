@@ -50,7 +50,7 @@ def suspect_circuit(record: Record) -> tuple[str, ...]:
 def suspect_labels(counts: Counts, target: Target, *, was_reversed: bool | None) -> tuple[str, ...]:
     """A warning if the counts fit something else far better than what they were given as.
 
-    `was_reversed` is None where the order of the bits is certain.
+    `was_reversed` is None for a run, whose labels and bit order are certain.
     """
     in_z, equator = (
         counts[counts.rows(*Z_KINDS)],
@@ -73,17 +73,18 @@ def suspect_labels(counts: Counts, target: Target, *, was_reversed: bool | None)
         return _Candidate(bits, reverse, float(population), float(coherence))
 
     own, common = weigh(target.bits, False), _commonest(in_z, target)
-    if own.population < 0.5 and _looks_like_z(equator, target):
+    outside = was_reversed is not None
+    if outside and own.population < 0.5 and _looks_like_z(equator, target):
         return (
             "The labels look wrong: an X/Y setting gave mostly the two outcomes that Z should "
             "give, and Z did not. Check which counts belong to which setting.",
         )
-    if 0.2 < own.population < 0.6 and (idle := _idle_bits(equator, in_z)):
+    if outside and 0.2 < own.population < 0.6 and (idle := _idle_bits(equator, in_z)):
         return idle
     best, noise = own, math.sqrt(1 / weight + bool(len(in_z.shots)) / z_shots / 4)
     # The smaller change comes first, and a larger one has to fit clearly better.
     for other in (weigh(target.bits, True), weigh(common, False), weigh(common[::-1], True)):
-        if other.fidelity > best.fidelity + noise and not (other.reverse and was_reversed is None):
+        if other.fidelity > best.fidelity + noise and (outside or not other.reverse):
             best = other
     fidelity = (own.population + own.coherence) / 2
     if best.fidelity < max(fidelity + _SIGMAS * noise, _FACTOR * fidelity):
