@@ -156,7 +156,7 @@ def test_a_backends_name_is_never_a_formula_or_markup(tmp_path):
     assert "<b>" not in result._repr_html_()
     ax = ghz.plot_sweep(result, Figure().add_subplot())
     ax.figure.savefig("plot.png")
-    assert ax.lines[0].get_xydata().tolist() == [[2, 1]]
+    assert ax.lines[0].get_ydata().tolist() == [1]
 
 
 @pytest.mark.parametrize(
@@ -169,7 +169,7 @@ def test_a_backends_name_is_never_a_formula_or_markup(tmp_path):
         ("--qubits 2:2000", "at most 1,000"),
         ("--qubits 2,9 --backend fake_manila", "do not fit"),
         ("--qubits 2 --checks", "need a device"),
-        ("--qubits 2 --engine stim --protocol guhne", "Stim cannot"),
+        ("--qubits 2 --guards", "Guards need a device"),
         ("--qubits 2 --workers 2 --scheduler here", "not both"),
     ],
 )

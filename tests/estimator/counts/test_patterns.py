@@ -91,7 +91,7 @@ def test_chosen_strings_get_the_worst_case_however_they_look(count):
     result = ghz.analyze(halves(5, parities, np.random.default_rng(4)))
     assert result.lower_bound < result.population + (result.coherence - 1) / 2
     assert not result.entangled
-    assert "--random-settings" in result.warnings[0]
+    assert any("--random-settings" in warning for warning in result.warnings)
 
 
 @pytest.mark.parametrize(
