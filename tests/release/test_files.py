@@ -38,6 +38,12 @@ def test_a_half_done_sweep_resumes(cli):
     assert [point["shots"] for point in points] == [300] * 8
 
 
+def test_a_certification_resumes_and_is_reported():
+    result = ghz.certify(2, backend="ideal", max_shots=600, out="certified-2")
+    assert (result.entangled, result.seed, len(result.attempts)) == (True, 1, 2)
+    assert result.report.exists()
+
+
 def test_a_submitted_simulation_is_recognized(cli):
     before = Path("plain.npz").read_bytes()
     assert cli("submit --qubits 3 --shots 200 --seed 1 --out plain.npz").status == 0
