@@ -12,6 +12,7 @@ from qiskit.circuit.classical import types
 from qiskit_aer import AerError, AerSimulator
 
 from ghz_qiskit.backends.simulators import noise_models
+from ghz_qiskit.backends.simulators.aer_kraus import kept_canonical
 from ghz_qiskit.backends.simulators.aer_noise import CLIFFORD_GATES, with_noise
 from ghz_qiskit.backends.simulators.model import Model
 from ghz_qiskit.backends.simulators.schedule import without_stretches
@@ -51,7 +52,7 @@ class AerSampler:
         self._skip = 0 if calibration else preparation.circuit.num_clbits
         self._registers = circuit.cregs[0 if calibration else len(preparation.circuit.cregs) :]
         is_small = len(active_qubits(circuit)) <= _MAX_STATEVECTOR_QUBITS
-        self._is_dense = is_small or is_given_state(circuit)
+        is_dense = is_small or is_given_state(circuit)
         if model.noise_model is None:
             self._circuit, self._model, simple = with_noise(circuit, model.noise)
         else:
@@ -59,6 +60,7 @@ class AerSampler:
             self._model = model.noise_model
             simple = noise_models.is_stabilizer_noise(self._model, self._circuit)
         self._stabilizer = simple and _is_clifford(circuit)
+        self._chain = None if is_dense else kept_canonical(self._circuit, self._model)
 
     def sample(
         self, plan: Plan, rng: np.random.Generator, advance: Callable[[int], None]
@@ -79,22 +81,24 @@ class AerSampler:
         return join_records(plan, parts)
 
     def _run(self, angles: Floats, shots: int, seed: int) -> dict[str, Flags]:
-        method = "statevector" if self._is_dense else "matrix_product_state"
+        method, circuit = "statevector", self._circuit
         if self._stabilizer and _are_quarter_turns(angles):
             method = "stabilizer"
+        elif self._chain is not None:
+            method, circuit = "matrix_product_state", self._chain
         simulator = AerSimulator(
             method=method,
             noise_model=self._model,
             # Binding at run time is faster, but loses the jumps of a dynamic circuit.
-            runtime_parameter_bind_enable=not self._circuit.has_control_flow_op(),
+            runtime_parameter_bind_enable=not circuit.has_control_flow_op(),
             max_parallel_threads=1,  # Threads gain nothing on circuits of one shot.
         )
-        values = dict(zip(self._circuit.parameters, angles.T.tolist(), strict=True))
+        values = dict(zip(circuit.parameters, angles.T.tolist(), strict=True))
         options = {"shots": shots, "memory": True, "seed_simulator": seed}
         log = logging.getLogger("qiskit_aer.backends.aerbackend")
         muted, log.disabled = log.disabled, True  # A failure would be logged once for each set.
         try:
-            result = simulator.run(self._circuit, parameter_binds=[values], **options).result()
+            result = simulator.run(circuit, parameter_binds=[values], **options).result()
             if not result.success:
                 raise AerError(result.status)
         except AerError as error:

@@ -8,9 +8,10 @@ from typing import Any
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Gate, Qubit
 from qiskit.circuit.library import CRXGate, RXGate, UnitaryGate
-from qiskit.quantum_info import Operator
+from qiskit.quantum_info import Kraus, Operator
 from qiskit_aer import noise as errors
 
+from ghz_qiskit.backends.simulators.aer_kraus import has_kraus
 from ghz_qiskit.backends.simulators.channels import (
     BitFlip,
     Channel,
@@ -167,6 +168,8 @@ def _instruction(channel: Channel) -> Any:
             return errors.pauli_error([(pauli, chance), ("I", 1 - chance)]).to_instruction()
         case Relaxation(_, in_t1, in_t2):
             t1 = 1 / in_t1 if in_t1 else math.inf
-            return errors.thermal_relaxation_error(t1, min(1 / in_t2, 2 * t1), 1.0).to_instruction()
+            error = errors.thermal_relaxation_error(t1, min(1 / in_t2, 2 * t1), 1.0)
+            # As a plain instruction, Kraus operators leave the other errors as they are.
+            return (Kraus(error) if has_kraus(error) else error).to_instruction()
         case OverRotation(qubits, angle):
             return UnitaryGate((RXGate if len(qubits) == 1 else CRXGate)(angle).to_matrix())

@@ -68,11 +68,10 @@ def lost_noise(model: NoiseModel, source: QuantumCircuit, compiled: QuantumCircu
 
 def spared_gates(model: NoiseModel, circuit: QuantumCircuit) -> list[str]:
     """A warning if a model with two-qubit noise has none for one of the circuit's gates."""
-    known = [*model._default_quantum_errors.values()]
-    known += [error for errors in model._local_quantum_errors.values() for error in errors.values()]
-    if any(error.num_qubits > 1 for error in known):
-        for name, qubits, error in _errors(model, circuit):
+    if any(error.num_qubits > 1 for error in all_errors(model)):
+        for item, qubits, error in met_errors(model, circuit):
             if len(qubits) > 1 and error is None:
+                name = item.label or item.name
                 return [f"The noise model has no error for {name} on {qubits}, so it was perfect."]
     return []
 
@@ -112,7 +111,7 @@ def _contrasts(*errors: Any) -> list[float]:
 def is_stabilizer_noise(model: NoiseModel, circuit: QuantumCircuit) -> bool:
     """Whether the model meets this circuit only with Paulis and resets."""
     if not model._custom_noise_passes or "delay" not in circuit.count_ops():
-        errors = [error for *_, error in _errors(model, circuit) if error is not None]
+        errors = [error for *_, error in met_errors(model, circuit) if error is not None]
         errors += model._default_quantum_errors.values()
         branches = (
             b for e in {id(e): e for e in errors}.values() for b in getattr(e, "circuits", ())
@@ -127,11 +126,19 @@ def misread(model: NoiseModel, qubit: int) -> float:
     return 0.0 if error is None else float(1 - error.probabilities.diagonal().mean())
 
 
-def _errors(model: NoiseModel, circuit: QuantumCircuit) -> Iterator[tuple[str, Qubits, Any]]:
+def all_errors(model: NoiseModel) -> list[Any]:
+    """The model's quantum errors, on whichever gates and qubits."""
+    tables = (model._default_quantum_errors, *model._local_quantum_errors.values())
+    return [error for table in tables for error in table.values()]
+
+
+def met_errors(
+    model: NoiseModel, circuit: QuantumCircuit
+) -> Iterator[tuple[CircuitInstruction, Qubits, Any]]:
+    """Each instruction with its qubits and its error, or None."""
     for item, qubits in walk(circuit):
         if not item.is_directive() and not item.is_control_flow() and item.name != "initialize":
-            name = item.label or item.name
-            yield name, qubits, _error(model, name, qubits)
+            yield item, qubits, _error(model, item.label or item.name, qubits)
 
 
 def _error(model: NoiseModel, name: str, qubits: Qubits) -> Any:
