@@ -50,7 +50,13 @@ def plot_populations(result: Estimate, ax: Axes | None = None) -> Axes:
     ax.vlines(places[seen], shares.low[seen], shares.high[seen], "black", linewidth=1)
     if width <= _MOST_SPELLED:
         names = [f"{place:0{width}b}" for place in places]
-        ax.set_xticks(places, names, rotation=90 if width > 3 else 0, family="monospace")
+        ax.set_xticks(
+            places,
+            names,
+            rotation=90 * (width > 3),
+            family="monospace",
+            size=22 - 3 * max(width, 4),
+        )
     else:
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     ax.grid(False, axis="x")
