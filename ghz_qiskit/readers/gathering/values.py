@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ghz_qiskit.estimator.counts.scores import normal
+from ghz_qiskit.estimator.counts.scores import stated_share
 from ghz_qiskit.estimator.counts.table import MAX_BITS, Data, Values
 from ghz_qiskit.estimator.intervals.quantity import Quantity
 from ghz_qiskit.protocol import words
@@ -63,7 +63,7 @@ def stated_population(parts: Sequence[Part], data: Data) -> Quantity | None:
         with contextlib.suppress(InputError):
             value, error = _measured(*stated.pop())
             if 0 <= value <= 1 and error > 0:
-                return normal(value, error**2)
+                return stated_share(value, error)
     return None
 
 
