@@ -14,7 +14,7 @@ from cirq.contrib.ghz.fidelity import measure_ghz_fidelity
 import ghz_qiskit as ghz
 from benchmarks import Rows
 
-_QUBITS, _SHOTS, _DEPOLARIZING, _TRIALS = 10, 3000, 0.02, 200
+_QUBITS, _SHOTS, _DEPOLARIZING, _TRIALS, _OUR_TRIALS = 10, 3000, 0.02, 200, 1000
 _Trial = Callable[[int], tuple[float, float, float]]
 
 
@@ -46,7 +46,9 @@ def run() -> Rows:
         config = Path(folder, "backends.toml")
         config.write_text(f"[backends.same]\ndepolarizing_2q = {_DEPOLARIZING}")
         for engine in ("aer", "stim"):
-            yield _score(f"ghz-qiskit on {engine.title()}", _ours(config, engine), truth)
+            yield _score(
+                f"ghz-qiskit on {engine.title()}", _ours(config, engine), truth, _OUR_TRIALS
+            )
     # Cirq repeats each setting equally, and has one for Z; fewer X settings give Z more shots.
     for z_type, x_type in ((511, 4), (60, 2), (60, 4), (60, 9), (5, 4), (5, 9)):
         name = f"Cirq on Stim, {z_type} Z-type and {x_type} X-type stabilizers"
@@ -78,11 +80,11 @@ def _theirs(circuit: cirq.Circuit, z_type: int, x_type: int) -> _Trial:
     return trial
 
 
-def _score(name: str, trial: _Trial, truth: float) -> tuple[str, str, str]:
+def _score(name: str, trial: _Trial, truth: float, trials: int = _TRIALS) -> tuple[str, str, str]:
     trial(0)
     start = time.perf_counter()
-    values, lows, highs = np.array([trial(seed) for seed in range(_TRIALS)]).T
-    each = (time.perf_counter() - start) / _TRIALS
+    values, lows, highs = np.array([trial(seed) for seed in range(trials)]).T
+    each = (time.perf_counter() - start) / trials
     error, covered = (
         np.sqrt(np.mean((values - truth) ** 2)),
         np.mean((lows <= truth) & (truth <= highs)),
