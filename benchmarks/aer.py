@@ -42,7 +42,7 @@ def _runtime_seconds() -> float:
 
 def _one_circuit_a_shot(together: bool) -> None:
     """With nothing transpiled."""
-    profile, model = find_profile("aer").profile, NoiseModel()
+    profile, model = find_profile("aer")[1], NoiseModel()
     model.add_all_qubit_quantum_error(
         depolarizing_error(profile.depolarizing_1q, 1), ["h", "x", "y"]
     )

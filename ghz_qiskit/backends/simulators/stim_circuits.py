@@ -32,6 +32,9 @@ from ghz_qiskit.circuits.preparation import Preparation, active_qubits
 from ghz_qiskit.circuits.wires import is_measurement
 from ghz_qiskit.protocol.target import Target
 
+# Stim binds NumPy at its first use, and two threads that get there together deadlock.
+stim.PauliString(1).to_numpy()
+
 
 class Turn(NamedTuple):
     """An rz that is not a Clifford gate."""
