@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import ghz_qiskit as ghz
+from tests.versions import newer_qiskit
 
 RESULTS = json.loads(Path(__file__).with_name("results.json").read_text())
 SWEEP = "sweep --qubits 2:5 --backend aer,fake_guadalupe --shots 300 --out half-done.csv --json"
@@ -50,7 +51,9 @@ def test_a_submitted_simulation_is_recognized(cli):
     assert Path("plain.npz").read_bytes() == before
 
 
-@pytest.mark.parametrize("name", ["preparation.qpy", "preparation.qasm"])
+@pytest.mark.parametrize(
+    "name", [pytest.param("preparation.qpy", marks=newer_qiskit), "preparation.qasm"]
+)
 def test_a_saved_preparation_runs_with_its_checks(name, cli):
     line = f"circuit --circuit {name} --backend fake_guadalupe --checks --json"
     now = cli(line).json

@@ -18,6 +18,7 @@ from ghz_qiskit.workflows import execution
 from ghz_qiskit.workflows.options import Options
 from tests.backends.ibm.common import FLAGS, POST, SUBMIT, TARGET, parts, submit
 from tests.backends.ibm.server import snapshot
+from tests.versions import newer_qiskit
 
 SAMPLE = Path(__file__).with_name("pending-v1.npz")
 
@@ -269,6 +270,7 @@ def test_submissions_are_paced(server, small_jobs, monkeypatch):
     assert naps == [5, 6]
 
 
+@newer_qiskit
 def test_the_sample_of_a_pending_file_still_resumes(server):
     shutil.copy(SAMPLE, "run.npz")
     assert ghz.status("run.npz").state == "unsent"
@@ -277,6 +279,7 @@ def test_the_sample_of_a_pending_file_still_resumes(server):
     assert (result.fidelity, result.shots, result.seed, parts(server)) == (1, 200, 1, [0, 1])
 
 
+@newer_qiskit
 def test_the_sample_of_a_pending_file_collects_whole(server):
     shutil.copy(SAMPLE, "run.npz")
     result, before = ghz.collect("run.npz"), ghz.load_run(SAMPLE)

@@ -13,6 +13,7 @@ from ghz_qiskit.protocol import words
 from ghz_qiskit.protocol.protocols import Kind
 from tests import truth
 from tests.backends.simulators.common import profile
+from tests.versions import newer_qiskit
 
 TARGET = ghz.Target("011", "minus")
 
@@ -147,7 +148,9 @@ def test_parts_of_one_plan_get_random_numbers_of_their_own():
     assert again.outcomes() == first.outcomes()
 
 
-@pytest.mark.parametrize("name", ["unitary", "wait", "t"])
+@pytest.mark.parametrize(
+    "name", [*(pytest.param(name, marks=newer_qiskit) for name in ("unitary", "wait")), "t"]
+)
 def test_noise_finds_a_gate_by_its_name_or_label(name):
     circuit, model = ghz.line_circuit(2), NoiseModel()
     if name == "t":
