@@ -9,6 +9,8 @@ from typing import Any, Self
 from ghz_qiskit.support import display
 from ghz_qiskit.support.errors import InputError
 
+USUAL_BLOCK = 64
+"""The shots for each setting to suggest where settings are what costs."""
 _ABOUT = "About to submit"
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 from ghz_qiskit.estimator.estimate import Estimate, plain, record_of
+from ghz_qiskit.estimator.provenance import job_ids
 from ghz_qiskit.protocol.record import Record
 from ghz_qiskit.support import display
 from ghz_qiskit.support.errors import InputError
@@ -50,7 +51,7 @@ class Attempt(Step):
     @classmethod
     def of(cls, step: Step, record: Record, result: Estimate | None) -> Self:
         """What became of a step. One whose jobs all failed has no result."""
-        ids = tuple(job["id"] for job in record.info.get("jobs", ()) if job.get("id"))
+        ids = job_ids(record.info.get("jobs", ()))
         if result is None:
             return cls(**vars(step), job_ids=ids)
         figure = result.at_phase or result

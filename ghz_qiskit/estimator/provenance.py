@@ -1,6 +1,6 @@
 """Where a record's shots came from, as its result tells it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from ghz_qiskit.protocol.record import Guard, Record
@@ -48,3 +48,8 @@ def how_made(engine: str | None, info: Mapping[str, Any]) -> str | None:
 def is_simulated(engine: str | None, info: Mapping[str, Any]) -> bool:
     """Whether the shots are known to come from a simulator."""
     return (how_made(engine, info) or "").startswith("simulated")
+
+
+def job_ids(jobs: Iterable[Mapping[str, Any]]) -> tuple[str, ...]:
+    """The ids of those of a run's jobs that have one."""
+    return tuple(str(job["id"]) for job in jobs if job.get("id"))

@@ -10,7 +10,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Self
 
+from ghz_qiskit.backends.cost import USUAL_BLOCK
 from ghz_qiskit.backends.ibm.job import SET_S, Job
+from ghz_qiskit.protocol.drawing import MANY_BLOCKS
 from ghz_qiskit.protocol.plan import Plan
 from ghz_qiskit.protocol.protocols import PROTOCOLS, Kind
 from ghz_qiskit.support.errors import InputError
@@ -19,7 +21,6 @@ MAX_SECONDS = 3 * 3600
 OVERHEAD_S = 2
 # A job that meets its cap is paid for and gives nothing, so the default leaves much room.
 _CAP_SLACK_S, _TIMES_LEAST, _TIMES_MOST = 60, 5, 1.5
-_USUAL_BLOCK, _PROVED_BLOCKS = 64, 100
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,7 @@ def advise_blocks(plan: Plan, price: Price) -> list[str]:
     """Where sets would dominate the cost: the block size to use, and what it saves."""
     least, loading = OVERHEAD_S + len(plan) * price.per_shot, len(plan) * price.per_set
     shots = int((~plan.of_kind(Kind.PHASE, Kind.CALIBRATION)).sum())
-    largest = min(_USUAL_BLOCK, shots // _PROVED_BLOCKS)
+    largest = min(USUAL_BLOCK, shots // MANY_BLOCKS)
     size = next((s for s in range(largest, largest // 2, -1) if shots % s == 0), largest)
     if loading / price.block <= least or size <= price.block or plan.total is not None:
         return []

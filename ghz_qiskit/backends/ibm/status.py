@@ -9,6 +9,7 @@ from ghz_qiskit.backends.cost import Cost, cost_rows
 from ghz_qiskit.backends.ibm.job import LIVE, LOST, UNSENT
 from ghz_qiskit.backends.ibm.ledger import Ledger, after_hold, after_refusal
 from ghz_qiskit.backends.ibm.piloting import UNTRIED
+from ghz_qiskit.estimator.provenance import job_ids
 from ghz_qiskit.protocol.record import Record
 from ghz_qiskit.support import display
 
@@ -72,7 +73,7 @@ class RunStatus:
     @property
     def job_ids(self) -> tuple[str, ...]:
         """The jobs whose shots count, in the plan's order."""
-        return tuple(job["id"] for job in self.jobs if job.get("id"))
+        return job_ids(self.jobs)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, as JSON values."""

@@ -11,11 +11,12 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from ghz_qiskit.backends import pubs
-from ghz_qiskit.backends.cost import Cost
+from ghz_qiskit.backends.cost import USUAL_BLOCK, Cost
 from ghz_qiskit.backends.interface import Backend, Experiment, Run
 from ghz_qiskit.backends.samplers import inspecting, seeding
 from ghz_qiskit.backends.samplers.memory import shots_from_counts
 from ghz_qiskit.backends.samplers.translating import for_device, for_simulator
+from ghz_qiskit.backends.simulators.aer import MAX_SHOTS_A_CALL
 from ghz_qiskit.backends.simulators.model import Model, object_model
 from ghz_qiskit.circuits.layer import layer_angles
 from ghz_qiskit.files.runs import write_run
@@ -27,7 +28,6 @@ from ghz_qiskit.support.progress import progress_bar
 
 # A job that is cut short is lost, so none is large.
 _MOST_CIRCUITS, _MOST_SHOTS = 1000, 250_000
-_USUAL_BLOCK = 64
 _UNFINISHED = "Not all jobs have run. Repeat the call that made this file to send the rest."
 
 
@@ -79,7 +79,7 @@ class _SamplerRun(Run):
         super().__init__(record)
         self._backend, self._path, size = backend, path, record.plan.shots_per_setting
         most = inspecting.shots_range(backend.sampler)[1] or size
-        most = min(most, seeding.MOST_SIMULATED_SHOTS) if backend.is_local else most
+        most = min(most, MAX_SHOTS_A_CALL) if backend.is_local else most
         calls = -(-size // most)
         self._shots = [(size + call) // calls for call in range(calls)]
         limit = inspecting.most_circuits(backend.sampler) or _MOST_CIRCUITS
@@ -100,7 +100,7 @@ class _SamplerRun(Run):
             return None
         jobs, size = list(self._missing()), self.plan.shots_per_setting
         shots = sum(len(rows) for _, rows in jobs)
-        fewer = "A larger shots_per_setting" if size > 1 else f"shots_per_setting={_USUAL_BLOCK}"
+        fewer = "A larger shots_per_setting" if size > 1 else f"shots_per_setting={USUAL_BLOCK}"
         note = (
             f"Each setting is a circuit of {counted(size, 'shot')}, and many providers charge by "
             f"the circuit. {fewer} needs fewer."

@@ -18,9 +18,6 @@ from ghz_qiskit.protocol import words
 from ghz_qiskit.protocol.protocols import EQUATOR_KINDS
 from ghz_qiskit.protocol.record import Record
 
-MOST_SIMULATED_SHOTS = 2048
-"""Aer seeds shot j of set k with seed + 2113 k + j, so longer blocks would share random numbers."""
-
 _SEEDS = ("_seed", "options.seed_simulator", "options.simulator.seed_simulator")
 _FURTHER_SEEDS = (
     *("seed", "options.run_options.seed_simulator", "options.backend_options.seed_simulator"),

@@ -35,7 +35,7 @@ from ghz_qiskit.support.errors import BackendError, InputError, first_line
 # Above this, matrix product states are faster, since a GHZ state's bonds are tiny.
 _MAX_STATEVECTOR_QUBITS = 10
 # Aer seeds shot j of set k with seed + 2113 k + j, so longer blocks would share random numbers.
-_MAX_SHOTS_A_CALL = 2048
+MAX_SHOTS_A_CALL = 2048
 _CHUNK_ANGLES, _CHUNK_SHOTS = 40_000, 200_000
 _STABILIZER_GATES = {*CLIFFORD_GATES, "measure", "reset", "barrier", "delay"}
 
@@ -70,8 +70,8 @@ class AerSampler:
         sets = max(min(_CHUNK_ANGLES // (2 * width), _CHUNK_SHOTS // repeats), 1)
         for first in range(0, len(plan), sets * repeats):
             angles = layer_angles(plan[first : first + sets * repeats : repeats])
-            for done in range(0, repeats, _MAX_SHOTS_A_CALL):
-                shots = min(repeats - done, _MAX_SHOTS_A_CALL)
+            for done in range(0, repeats, MAX_SHOTS_A_CALL):
+                shots = min(repeats - done, MAX_SHOTS_A_CALL)
                 read = self._run(angles, shots, int(rng.integers(2**62)))
                 rows = (
                     first + done + repeats * np.arange(len(angles))[:, None] + np.arange(shots)

@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 
 from ghz_qiskit.estimator.certificate import Certificate
 from ghz_qiskit.estimator.estimate import Estimate
+from ghz_qiskit.estimator.provenance import job_ids
 from ghz_qiskit.plots.device import plot_device
 from ghz_qiskit.plots.parity import plot_parity
 from ghz_qiskit.plots.populations import plot_populations
@@ -82,7 +83,7 @@ def _provenance(
     if isinstance(result, Certificate):
         jobs = {f"Jobs of run {n}": run.job_ids for n, run in enumerate(result.attempts, 1)}
     else:
-        jobs = {"Jobs": tuple(str(job["id"]) for job in info.get("jobs", ()) if job.get("id"))}
+        jobs = {"Jobs": job_ids(info.get("jobs", ()))}
     yield from ((name, ", ".join(ids)) for name, ids in jobs.items() if ids)
     yield from (("SHA-256", f"{digest} {name}") for name, digest in hashes.items())
 
